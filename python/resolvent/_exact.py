@@ -46,12 +46,12 @@ def _digits(integers: NDArray[Any]) -> float:
     return 1 + sum(bits) / 30
 
 
-def can_expand(integers: NDArray[Any]) -> bool:
-    """Whether `determinant` is affordable."""
+def can_expand(integers: NDArray[Any], times: int = 1) -> bool:
+    """Whether `determinant` is affordable, so many times."""
     count, size = integers.shape[:2]
     points = (count - 1) * size + 1
     digits = _digits(integers) + points * math.log2(points) / 30
-    return size == 1 or bool(points * size**3 * (50 + digits**2 / 8) < _BUDGET)
+    return size == 1 or bool(times * points * size**3 * (50 + digits**2 / 8) < _BUDGET)
 
 
 def can_count(p: Polynomial) -> bool:
@@ -90,13 +90,34 @@ def determinant(integers: NDArray[Any]) -> Polynomial:
         for coefficient in integers[1:]:
             matrix = matrix * point + coefficient
         values.append(_integer_determinant(matrix))
-    # The divided differences of an integer polynomial at integers are integers.
+    return trim(_interpolate(points, values))
+
+
+def _interpolate(points: Sequence[int], values: list[int]) -> list[int]:
+    """Return the coefficients of an integer polynomial, from its values at consecutive integers."""
+    # Its divided differences are integers too.
     for order in range(1, len(points)):
         values[order:] = [(b - a) // order for a, b in pairwise(values[order - 1 :])]
-    result: Polynomial = []
+    result: list[int] = []
     for point, value in zip(reversed(points), reversed(values), strict=True):
         result = [a - point * b for a, b in zip([*result, value], [0, *result], strict=True)]
-    return trim(result)
+    return result
+
+
+def complex_determinant(real: NDArray[Any], imag: NDArray[Any]) -> NDArray[Any]:
+    """Return the determinant of real + j imag: a row of the two parts for each coefficient.
+
+    That of real + t imag is a polynomial in t, which is interpolated and then taken at t = j.
+    """
+    points = range(real.shape[1] + 1)
+    samples = [determinant(real + t * imag) for t in points]
+    count, terms = max(map(len, samples)), []
+    for values in zip(*([0] * (count - len(p)) + p for p in samples), strict=True):
+        rising = _interpolate(points, list(values))[::-1]
+        term = [sum(rising[k::4]) - sum(rising[k + 2 :: 4]) for k in (0, 1)]
+        if terms or any(term):
+            terms.append(term)
+    return np.array(terms, object).reshape(-1, 2)
 
 
 def _remainder(a: Polynomial, b: Polynomial) -> Polynomial:

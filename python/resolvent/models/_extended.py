@@ -93,13 +93,16 @@ def _characteristic_polynomial(H: Decimals) -> Decimals:
     return minors[n, ::-1]
 
 
-def polynomial_roots(polynomial: Decimals) -> ComplexArray | None:
-    """Run Aberth's iteration. The roots are floats; only the polynomial needs the digits."""
-    degree = len(polynomial) - 1
-    slope = np.roll(polynomial * np.arange(degree, -1, -1).astype(object), 1)
-    both = np.stack([polynomial, slope], axis=1)[:, :, None]
+def polynomial_roots(*parts: Decimals) -> ComplexArray | None:
+    """Run Aberth's iteration on real coefficients, or on their real and their imaginary parts.
+
+    The roots are floats; only the polynomial needs the digits.
+    """
+    polynomial, degree = np.stack(parts, axis=1), len(parts[0]) - 1
+    slope = np.roll(polynomial * np.arange(degree, -1, -1).astype(object)[:, None], 1, axis=0)
+    both = np.stack([polynomial, slope], axis=2)[..., None]
     with np.errstate(all="ignore"):
-        roots, active = _starting_points(polynomial), np.arange(degree)
+        roots, active = _starting_points(np.abs(polynomial).max(axis=1)), np.arange(degree)
         for _ in range(60 + 8 * degree):
             if not np.isfinite(roots).all():
                 return None
@@ -111,7 +114,9 @@ def polynomial_roots(polynomial: Decimals) -> ComplexArray | None:
             if (active := active[~(shares <= 1e-14)]).size == 0:
                 break
     # Only a multiple root is slow, and by now it is far more accurate than floats would make it.
-    return in_conjugate_pairs(roots) if shares.max() <= 1e-6 else None
+    if not shares.max() <= 1e-6:
+        return None
+    return in_conjugate_pairs(roots) if len(parts) == 1 else roots
 
 
 def _starting_points(polynomial: Decimals) -> ComplexArray:
@@ -132,10 +137,13 @@ def _newton_steps(both: Decimals, points: ComplexArray) -> ComplexArray:
     """Return p / p', from the remainders modulo the real quadratic that has each point as root."""
     x, y = decimals(points.real), decimals(points.imag)
     trace, norm = 2 * x, x * x + y * y
-    last = before = np.full((2, len(points)), Decimal(0))
+    last = before = np.full((both.shape[1], 2, len(points)), Decimal(0))
     for coefficients in both:
         last, before = coefficients + trace * last - norm * before, last
-    (a, c), (b, d) = last - x * before, y * before
+    real, imag = last - x * before, y * before
+    (a, c), (b, d) = (
+        (real[0], imag[0]) if len(real) == 1 else (real[0] - imag[1], imag[0] + real[1])
+    )
     size = c * c + d * d
     size[size == 0] = Decimal(1)  # On a multiple root, where p is zero too.
     real, imag = (a * c + b * d) / size, (b * c - a * d) / size

@@ -37,9 +37,9 @@ def finite_roots(coeffs: NDArray[Any]) -> ComplexArray:
     if present.size == 0:
         raise _singular()
     at_origin = np.zeros((len(coeffs) - 1 - present[-1]) * coeffs.shape[1], np.complex128)
-    coeffs = _in_even_units(coeffs[present[0] : present[-1] + 1])
+    coeffs = in_even_units(coeffs[present[0] : present[-1] + 1])
     if len(coeffs) == 1:
-        _deflate_infinite(_equilibrate(coeffs)[0], np.zeros_like(coeffs[0]))
+        _deflate_infinite(equilibrate(coeffs)[0], np.zeros_like(coeffs[0]))
         return at_origin
 
     if factors := _split_repeated(coeffs):
@@ -100,7 +100,7 @@ def _solve_on_all_scales(coeffs: NDArray[Any]) -> _Run:
     return best
 
 
-def _in_even_units(coeffs: NDArray[Any]) -> NDArray[Any]:
+def in_even_units(coeffs: NDArray[Any]) -> NDArray[Any]:
     """Scale rows and columns, so that the norms of the coefficients speak for all entries."""
     if coeffs.shape[1] == 1:
         return coeffs
@@ -140,7 +140,8 @@ def _with_midpoints(scales: list[int]) -> list[int]:
     return result
 
 
-def _equilibrate(coeffs: NDArray[Any]) -> NDArray[Any]:
+def equilibrate(coeffs: NDArray[Any]) -> NDArray[Any]:
+    """Scale the largest entry of each row, and then of each column, to about 1."""
     for axes in ((0, 2), (0, 1)):
         coeffs = times_power_of_two(coeffs, -np.frexp(np.abs(coeffs).max(axes, keepdims=True))[1])
     return coeffs
@@ -150,7 +151,7 @@ def _solve(coeffs: NDArray[Any], exponent: int, count: int | None) -> _Run:
     """Solve in the variable s / 2^exponent, for `count` roots or else all finite ones."""
     import scipy.linalg
 
-    scaled = _equilibrate(scale_variable(coeffs, exponent)[0])
+    scaled = equilibrate(scale_variable(coeffs, exponent)[0])
     q, n = coeffs.shape[1], (len(coeffs) - 1) * coeffs.shape[1]
     A, E = np.eye(n, k=-q, dtype=coeffs.dtype), np.eye(n, dtype=coeffs.dtype)
     A[:q], E[:q, :q] = -np.hstack(list(scaled[1:])), scaled[0]

@@ -6,23 +6,23 @@ precision, that remainder holds what rounding lost, and its own errors are of se
 
 import numpy as np
 
-from .._checks import ComplexArray, RealArray
+from .._checks import ComplexArray, NumericArray
 from ._extended import in_conjugate_pairs
 from ._root_errors import EPSILON, Roots, compared, nearest
 from ._twofold import compensated_sum, product_terms
 
 
-def refined(M: RealArray, states: int, rough: ComplexArray) -> Roots:
+def refined(M: NumericArray, states: int, rough: ComplexArray) -> Roots:
     """Return the eigenvalues near `rough` of M - s diag(I, 0), for entries of size about 1."""
     try:
         with np.errstate(all="ignore"):
             first, second = (_refine(M, states, rough, seed) for seed in range(2))
-            return compared(in_conjugate_pairs(first), second)
+            return compared(first if np.iscomplexobj(M) else in_conjugate_pairs(first), second)
     except np.linalg.LinAlgError:
         return Roots(rough, np.full(len(rough), np.inf))
 
 
-def _refine(M: RealArray, states: int, rough: ComplexArray, seed: int) -> ComplexArray:
+def _refine(M: NumericArray, states: int, rough: ComplexArray, seed: int) -> ComplexArray:
     import scipy.linalg
 
     # The noise gives a defective eigenvalue independent vectors, and each seed its own errors.
@@ -35,7 +35,9 @@ def _refine(M: RealArray, states: int, rough: ComplexArray, seed: int) -> Comple
     values, Y, X = values[chosen], Y[:, chosen].conj().T, X[:, chosen]
     X = np.ascontiguousarray(X, np.complex128)
 
-    terms = [term.view(np.complex128) for term in product_terms(M, X.view(np.float64))]
+    terms = [term.view(np.complex128) for term in product_terms(M.real, X.view(np.float64))]
+    if np.iscomplexobj(M):
+        terms += [1j * t.view(np.complex128) for t in product_terms(M.imag, X.view(np.float64))]
     moving = X * (np.arange(len(M)) < states)[:, None]
     for x in _halves(moving):
         for part in _halves(values):

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray
 from ..errors import warn_accuracy
+from ._extended import in_conjugate_pairs
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -85,6 +86,21 @@ def nearest(values: ComplexArray, candidates: ComplexArray) -> NDArray[np.intp]:
         distances = np.nan_to_num(np.abs(values[:, None] - candidates), nan=np.inf)
     # The root favours close pairs, so that small values count beside large ones.
     return np.asarray(linear_sum_assignment(distances**0.1)[1])
+
+
+def snapped(rough: ComplexArray, candidates: Roots) -> Roots | None:
+    """Replace each root by a candidate. One that is left over and about as near is a doubt."""
+    if len(candidates.values) < len(rough):
+        return None
+    chosen = nearest(rough, candidates.values)
+    values, spare = candidates.values[chosen], np.delete(candidates.values, chosen)
+    rivals = np.abs(rough[:, None] - spare) < 3 * np.abs(rough - values)[:, None]
+    doubts = np.where(rivals, np.abs(values[:, None] - spare), 0).max(axis=1, initial=0)
+    paired = values
+    if not np.array_equal(np.sort(values), np.sort(values.conj())):
+        paired = in_conjugate_pairs(values)
+        paired = paired[nearest(values, paired)]
+    return Roots(paired, candidates.errors[chosen] + doubts + np.abs(paired - values))
 
 
 def reported(roots: Roots, name: str, dt: float | None) -> ComplexArray:

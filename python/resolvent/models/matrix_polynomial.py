@@ -16,8 +16,9 @@ from .._checks import (
 )
 from ..errors import InputError
 from ._base import ModelBase
+from ._checked_roots import matrix_roots
 from ._determinant import determinant
-from ._polynomial_roots import finite_roots
+from ._root_errors import reported
 
 
 class MatrixPolynomial(ModelBase):
@@ -64,13 +65,14 @@ class MatrixPolynomial(ModelBase):
         """Return the finite roots of the determinant, sorted by real and then imaginary part.
 
         The leading coefficient may be singular; there are then fewer than degree x size.
+        They are refined like `poles`, with the same warning.
 
         Raises
         ------
         SingularError
             If the determinant is zero for every s.
         """
-        return finite_roots(square_coefficients(self, "roots"))
+        return reported(matrix_roots(square_coefficients(self, "roots")), "roots", None)
 
     def det(self) -> NumericArray:
         """Return the coefficients of the determinant, from its true highest power down.

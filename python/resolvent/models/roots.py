@@ -1,17 +1,19 @@
 """Poles and zeros."""
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 
 from .. import _exact
 from .._checks import ComplexArray, RealArray, relative_tolerance
-from ..errors import AccuracyWarning
+from ..errors import AccuracyWarning, SingularError
 from ._cancellation import SAME_ROOT, cancel
-from ._exact_roots import Ratios, exact_zeros, pole_candidates, scalar_roots, snapped
+from ._checked_roots import scalar_roots
+from ._exact_roots import Ratios, exact_zeros, pole_candidates
 from ._invariant_zeros import invariant_zeros
 from ._polynomial_roots import finite_roots
-from ._root_errors import Roots, compared, exact, nudged, reported
+from ._root_errors import Roots, compared, exact, nudged, reported, snapped
 from ._state_roots import state_poles, state_zeros
 from ._transmission_zeros import transmission_zeros
 from .adapters import Model, ModelLike, as_model
@@ -68,7 +70,7 @@ def zeros(sys: ModelLike, *, rtol: float | None = None) -> ComplexArray:
     normal rank; hidden modes may be among them. For any other type they are the transmission
     zeros, the invariant zeros of a minimal realization.
 
-    Unless `rtol` is given, they are refined like `poles`, with the same warning.
+    They are refined like `poles`, with the same warning.
 
     Parameters
     ----------
@@ -84,15 +86,18 @@ def zeros(sys: ModelLike, *, rtol: float | None = None) -> ComplexArray:
     array([2.+0.j])
     """
     model, tolerance = as_model(sys), relative_tolerance(rtol)
-    if tolerance is not None:
-        return rough_zeros(model, tolerance)
     if isinstance(model, StateSpace):
-        return reported(state_zeros(model), "zeros", model.dt)
-    if isinstance(model, MatrixPolynomial) and np.iscomplexobj(model.coeffs):
-        return model.roots()
-    if found := _single_channel_roots(model, None, sharpen=0):
+        values = state_zeros(model) if tolerance is None else _zeros_within(model, tolerance)
+        return reported(values, "zeros", model.dt)
+    if isinstance(model, MatrixPolynomial):
+        if np.iscomplexobj(model.coeffs):
+            return model.roots()
+        if tolerance is None and model.shape[0] == model.shape[1]:
+            with suppress(SingularError):
+                return model.roots()
+    if found := _single_channel_roots(model, tolerance, sharpen=0):
         return found[0]
-    return reported(_transmission_zeros(model), "zeros", model.dt)
+    return reported(_transmission_zeros(model, tolerance), "zeros", model.dt)
 
 
 def rough_poles(model: Model) -> ComplexArray:
@@ -106,17 +111,17 @@ def rough_poles(model: Model) -> ComplexArray:
     return eigenvalues(minimal(split(model)[0]))
 
 
-def rough_zeros(model: Model, rtol: float | None = None) -> ComplexArray:
+def rough_zeros(model: Model) -> ComplexArray:
     """Return the zeros of a model within rounding of this one, with no check of their digits."""
     if isinstance(model, StateSpace):
-        return invariant_zeros(model, rtol)
+        return invariant_zeros(model, None)
     if isinstance(model, MatrixPolynomial) and np.iscomplexobj(model.coeffs):
         return model.roots()
-    if found := _single_channel_roots(model, rtol):
+    if found := _single_channel_roots(model, None):
         return found[0]
     proper, growing = split(model)
     warn_if_digits_are_lost(model, proper)
-    return transmission_zeros(proper, minimal(proper, rtol), growing, rtol)
+    return transmission_zeros(proper, minimal(proper), growing, None)
 
 
 def _mcmillan_poles(model: Ratios, reduced: StateSpace) -> Roots:
@@ -129,24 +134,34 @@ def _mcmillan_poles(model: Ratios, reduced: StateSpace) -> Roots:
     return (candidates and snapped(values, candidates)) or rough
 
 
-def _transmission_zeros(model: Ratios) -> Roots:
+def _zeros_within(model: StateSpace, rtol: float) -> Roots:
+    """Let `rtol` decide which zeros there are, and the stored numbers where."""
+    values = invariant_zeros(model, rtol)
+    rough = compared(values, invariant_zeros(_twin(model), rtol))
+    if not rough.doubtful(model.dt).any():
+        return rough
+    return _better(snapped(values, state_zeros(model)), rough, model.dt)
+
+
+def _better(found: Roots | None, rough: Roots, dt: float | None) -> Roots:
+    return rough if found is None or found.worst(dt) > max(1e-6, 1e3 * rough.worst(dt)) else found
+
+
+def _transmission_zeros(model: Ratios, rtol: float | None) -> Roots:
     proper, growing = split(model)
     warn_if_digits_are_lost(model, proper)
-    reduced = minimal(proper)
-    values = transmission_zeros(proper, reduced, growing, None)
+    reduced = minimal(proper, rtol)
+    values = transmission_zeros(proper, reduced, growing, rtol)
     if len(values) == 0:
         return exact(values)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
-        others = transmission_zeros(_twin(proper), _twin(reduced), nudged(growing)[0], None)
+        others = transmission_zeros(_twin(proper), _twin(reduced), nudged(growing)[0], rtol)
     rough = compared(values, others)
     # The twin does not show the errors of a reduction.
     if not (rough.doubtful(model.dt).any() or reduced.order < proper.order <= _CHEAP_ORDER):
         return rough
-    found = exact_zeros(model, values)
-    if found is None or found.worst(model.dt) > max(1e-6, 1e3 * rough.worst(model.dt)):
-        return rough
-    return found
+    return _better(exact_zeros(model, values), rough, model.dt)
 
 
 def _twin(realized: StateSpace) -> StateSpace:
