@@ -4,7 +4,7 @@ resolvent_mirror_headers("${pybind11_INCLUDE_DIR}" pybind11 pybind11_headers)
 
 # The bindings do no arithmetic and see no Eigen, so one compilation serves every module.
 add_library(bindings OBJECT bindings.cpp checks.cpp hankel.cpp routh.cpp simulation.cpp structure.cpp sweep.cpp)
-target_include_directories(bindings PUBLIC ../include)
+target_include_directories(bindings PUBLIC ../include PRIVATE ../src)
 target_include_directories(bindings SYSTEM PUBLIC "${pybind11_headers}")
 target_compile_definitions(bindings PRIVATE RESOLVENT_STATIC)
 target_compile_options(bindings PUBLIC $<$<CONFIG:Release>:-O1>)

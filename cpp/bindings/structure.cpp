@@ -1,11 +1,14 @@
-#include "resolvent/structure.hpp"
 #include "bindings.hpp"
 #include "resolvent/balance.hpp"
 #include "resolvent/errors.hpp"
 #include "resolvent/linear_solve.hpp"
 #include "resolvent/lyapunov.hpp"
+#include "structure/reductions.hpp"
 
 namespace resolvent::python {
+
+using detail::DeflatedPencil;
+using detail::Staircase;
 
 void bind_structure(py::module_& module) {
   module.def("balance", [](const SystemArrays& arrays) {
@@ -15,28 +18,28 @@ void bind_structure(py::module_& module) {
     return std::tuple(to_arrays(balanced), balancing.exponents, balancing.blocks);
   });
 
-  module.def("controllable_part",
-             [](const SystemArrays& arrays, std::optional<double> tolerance, bool drop_noise) {
-               const SystemView system = system_view(arrays);
-               const Staircase result = without_gil([&] {
-                 return controllable_part(system, {tolerance, drop_noise}, interruptible(1));
-               });
-               return std::tuple(to_arrays(result.system), result.widths, result.sensitive);
-             });
+  module.def("controllable_part", [](const SystemArrays& arrays, std::optional<double> tolerance,
+                                     bool drop_noise) {
+    const SystemView system = system_view(arrays);
+    const Staircase result = without_gil([&] {
+      return detail::controllable_part(system, {tolerance, drop_noise}, interruptible(1));
+    });
+    return std::tuple(to_arrays(result.system), result.widths, result.sensitive);
+  });
 
-  module.def("is_plainly_controllable",
-             [](const SystemArrays& arrays, std::optional<double> tolerance, bool drop_noise) {
-               const SystemView system = system_view(arrays);
-               return without_gil([&] {
-                 return is_plainly_controllable(system, {tolerance, drop_noise}, interruptible(1));
-               });
-             });
+  module.def("is_plainly_controllable", [](const SystemArrays& arrays,
+                                           std::optional<double> tolerance, bool drop_noise) {
+    const SystemView system = system_view(arrays);
+    return without_gil([&] {
+      return detail::is_plainly_controllable(system, {tolerance, drop_noise}, interruptible(1));
+    });
+  });
 
   module.def("deflate_pencil", [](const SystemArrays& arrays, std::optional<double> tolerance) {
     const SystemView system = system_view(arrays);
     const DeflatedPencil result = without_gil(
-        [&] { return deflate_pencil(system, {tolerance, !tolerance}, interruptible(1)); });
-    return std::tuple(to_arrays(result.system), result.sensitive);
+        [&] { return detail::deflate_pencil(system, {tolerance, !tolerance}, interruptible(1)); });
+    return std::tuple(to_arrays(result.system), result.sensitive, result.least_pivot);
   });
 
   module.def("lyapunov_factor", [](const ArrayOf<Complex>& T, const ArrayOf<Complex>& B) {

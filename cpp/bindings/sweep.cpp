@@ -76,14 +76,14 @@ void bind_sweep(py::module_& module) {
   module.def("plan_polynomial", [](const Array& real, const Array& imag) {
     const SequenceView real_part = sequence_view(real);
     const SequenceView imag_part = sequence_view(imag);
-    return without_gil([&] { return SweepPlan::polynomial(real_part, imag_part); });
+    return without_gil([&] { return SweepPlan::matrix_polynomial(real_part, imag_part); });
   });
 
   module.def("plan_fraction", [](const Array& num, const Array& den, bool left) {
     const SequenceView above = sequence_view(num);
     const SequenceView below = sequence_view(den);
     return without_gil(
-        [&] { return SweepPlan::fraction(above, below, left ? Side::left : Side::right); });
+        [&] { return SweepPlan::matrix_fraction(above, below, left ? Side::left : Side::right); });
   });
 }
 

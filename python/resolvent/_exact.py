@@ -111,7 +111,8 @@ def complex_determinant(real: NDArray[Any], imag: NDArray[Any]) -> NDArray[Any]:
     """
     points = range(real.shape[1] + 1)
     samples = [determinant(real + t * imag) for t in points]
-    count, terms = max(map(len, samples)), []
+    count = max(map(len, samples))
+    terms: list[list[int]] = []
     for values in zip(*([0] * (count - len(p)) + p for p in samples), strict=True):
         rising = _interpolate(points, list(values))[::-1]
         term = [sum(rising[k::4]) - sum(rising[k + 2 :: 4]) for k in (0, 1)]

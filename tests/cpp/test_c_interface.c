@@ -64,7 +64,7 @@ static void sweeps_ratios(void) {
   const double num[] = {0, 1, 1, 0}, den[] = {1, 2, 1, -3}, s[] = {0, 2, 3, 0};
   double out[8];
   resolvent_plan* plan = NULL;
-  OK(resolvent_plan_create_transfer_matrix(2, 1, 2, num, den, 0, &plan));
+  OK(resolvent_plan_create_transfer_matrix(1, 2, 2, num, den, 0, &plan));
   CHECK(resolvent_plan_evaluate(plan, 2, s, out, 1) == RESOLVENT_INACCURATE);
   CHECK(near(out[0] + I * out[1], 1 / (2 + 2 * I)) && near(out[4], 0.2) && isinf(out[6]));
   REFUSED(resolvent_plan_freqresp(plan, 1, s, out, 0), "threads");
@@ -103,8 +103,8 @@ static void realizes(int count) {
   }
   int64_t rank = 0, n = 0, m = 0;
   resolvent_model* model = NULL;
-  OK(resolvent_hankel_rank(count, 2, 1, markov, -1, &rank, 2));
-  OK(resolvent_ho_kalman(count, 2, 1, markov, 0.5, -1, -1, &model, 3, values, 2));
+  OK(resolvent_hankel_rank(count, 1, 2, markov, -1, &rank, 2));
+  OK(resolvent_ho_kalman(count, 1, 2, markov, 0.5, -1, -1, &model, 3, values, 2));
   OK(resolvent_model_sizes(model, &n, &m, NULL, &dt));
   CHECK(rank == 2 && n == 2 && m == 2 && dt == 0.5 && values[2] < 1e-12 * values[1]);
   double A[4] = {0};
@@ -112,10 +112,10 @@ static void realizes(int count) {
   OK(resolvent_markov_parameters(model, count, again, 2));
   CHECK(near(A[0] + A[3], 0.07) && near(again[10], markov[10]) && near(again[11], markov[11]));
   resolvent_model_destroy(model);
-  CHECK(resolvent_ho_kalman(count, 2, 1, markov, 0.5, 4, -1, &model, 0, NULL, 1) ==
+  CHECK(resolvent_ho_kalman(count, 1, 2, markov, 0.5, 4, -1, &model, 0, NULL, 1) ==
         RESOLVENT_INACCURATE);
   resolvent_model_destroy(model);
-  REFUSED(resolvent_ho_kalman(1, 2, 1, markov, 0.5, 1, -1, &model, 0, NULL, 1), "block");
+  REFUSED(resolvent_ho_kalman(1, 1, 2, markov, 0.5, 1, -1, &model, 0, NULL, 1), "block");
   CHECK(model == NULL);
   free(markov), free(again);
 }
@@ -131,7 +131,9 @@ static void decides(int q, int count) {
     for (int i = 0; i < q; ++i) coeffs[b * area + i * q + i] = 1 + (b % 4 < 3 ? b % 4 : b / 4);
   }
   OK(resolvent_matrix_routh(count, 3, q, coeffs, q % 2, quotients, column, breakdown, 2));
-  OK(resolvent_is_hurwitz(count, 3, q, coeffs, verdicts, 2));
+  const resolvent_status status = resolvent_is_hurwitz(count, 3, q, coeffs, verdicts, 2);
+  const int undecided = count > 5 && verdicts[5] == RESOLVENT_UNDECIDED;
+  CHECK(status == (undecided ? RESOLVENT_INACCURATE : RESOLVENT_OK));
   for (int k = 0; k < count; ++k) {
     CHECK(breakdown[k] == (k == 5 ? 1 : -1));
     CHECK(k == 5 || near(quotients[(3 * k + 2) * area - 1], 4.0 / (5 - k)));

@@ -96,7 +96,8 @@ bool steps_in_c() {
   const double u = 1;
   double y = 0;
   double numbers[kOrder + 2];
-  bool fine = true;
+  std::int64_t size = 0;
+  bool fine = resolvent_stepper_snapshot_size(stepper, &size) == RESOLVENT_OK && size == kOrder + 2;
   for (int k = 0; k <= kSteps; ++k) {
     fine = fine && resolvent_stepper_step(stepper, &u, &y) == RESOLVENT_OK &&
            resolvent_stepper_get_state(stepper, numbers) == RESOLVENT_OK &&

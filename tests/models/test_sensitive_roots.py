@@ -118,3 +118,89 @@ def test_repeated_roots_of_a_transfer_matrix(outputs, convert):
     model = convert(r.TransferMatrix(num, np.poly([-1] * 6)))
     assert_roots(r.poles(model), [-1] * 12, 1e-12)
     assert_roots(r.zeros(model), [-2] * 5, 1e-12)
+
+
+def pencil_roots(A, E):
+    """The finite eigenvalues of A - s E by mpmath, smallest first."""
+    with mpmath.workdps(100):
+        A, E, shift = mpmath.matrix(A.tolist()), mpmath.matrix(E.tolist()), mpmath.mpf("0.7312")
+        inverses = mpmath.eig(mpmath.inverse(A - shift * E) * E, left=False, right=False)
+        roots = [shift + 1 / x for x in inverses if abs(x) > 1e-25]
+    return np.array(sorted(roots, key=abs), complex)
+
+
+def latent_roots(coeffs):
+    size = coeffs.shape[1]
+    n = (len(coeffs) - 1) * size
+    A, E = np.eye(n, k=-size, dtype=complex), np.eye(n, dtype=complex)
+    A[:size], E[:size, :size] = -np.hstack(coeffs[1:]), coeffs[0]
+    return pencil_roots(A, E)
+
+
+def mixed_polynomial(roots):
+    diagonal = np.array([np.poly(row) for row in roots]).T
+    left, right = np.random.default_rng(3).normal(size=(2, len(roots), len(roots)))
+    return left @ ((diagonal / np.abs(diagonal).max(axis=0))[:, :, None] * right)
+
+
+def test_a_leading_coefficient_singular_but_for_rounding_costs_only_the_far_root():
+    coeffs = mixed_polynomial(-np.logspace(-6, 6, 9).reshape(3, 3))
+    assert np.linalg.cond(coeffs[0]) * np.finfo(float).eps > 1
+    assert_roots(r.MatrixPolynomial(coeffs).roots(), latent_roots(coeffs)[:-1], 1e-7)
+
+
+@pytest.mark.parametrize("turn", [1, 1 + 0.5j])
+@pytest.mark.parametrize(
+    "roots",
+    [
+        -np.logspace(-6, 6, 9).reshape(3, 3).T,
+        np.full((2, 4), -0.3),
+        [-1 - 1e-3 * np.arange(7)],
+        [[-1, -2, -3], [-4, -5, -1e12]],
+    ],
+    ids=["spread", "repeated", "scalar cluster", "far"],
+)
+def test_sensitive_matrix_polynomials(roots, turn):
+    coeffs = mixed_polynomial(turn * np.array(roots))
+    poly, expected = r.MatrixPolynomial(coeffs), latent_roots(coeffs)
+    assert_roots(poly.roots(), expected, 1e-7)
+    assert_roots(r.zeros(poly), expected, 1e-7)
+
+
+@pytest.mark.parametrize("turn", [1, 1 + 0.5j])
+def test_matrix_polynomials_beyond_the_exact_determinant(turn):
+    n = 90
+    squares = np.maximum(np.arange(n), 2.0) ** 2
+    stiffness = in_integer_basis(np.diag(squares) + np.eye(n, k=1) * (squares == 4))
+    found = r.MatrixPolynomial([np.eye(n), np.zeros((n, n)), -(turn**2) * stiffness]).roots()
+    assert_roots(found, np.outer([turn, -turn], squares**0.5).ravel(), 1e-6)
+    chain = in_integer_basis(np.eye(n, k=1) - np.eye(n))
+    with pytest.warns(r.AccuracyWarning, match="roots are so sensitive"):
+        r.MatrixPolynomial([np.eye(n), np.eye(n), turn * chain]).roots()
+
+
+def test_a_tolerance_does_not_cost_the_zeros_their_digits():
+    A, B, C = with_jordan_block(8, 6)
+    system = A + B @ C, B, C, [[1]]
+    assert_roots(r.zeros(system, rtol=1e-12), np.array(ExactModel(system).zeros, complex), 1e-7)
+    num = 3 * np.poly([-0.1] * 8)
+    for model in (num, [1]), r.TransferMatrix([[num, [0]], [[0], [1]]], np.poly([-1] * 8)):
+        assert_roots(r.zeros(model, rtol=1e-12), true_roots(num), 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("dt", [None, 0.01])
+@pytest.mark.parametrize("weak", ["D", "CB"])
+def test_a_nearly_singular_lead_costs_a_tall_model_no_zero(weak, dt, seed):
+    n, m, small = 6, 2 + seed % 2, 10.0 ** (-5 - seed / 2)
+    A, B, C, _ = random_system(n, m, m, seed, dt)
+    D = np.random.default_rng(seed).normal(size=(m, m)) * (weak == "D")
+    D[0] = D[1] + small * D[0]
+    if weak == "CB":
+        C = C - (1 - small) * C @ B @ np.linalg.pinv(B)
+    expected = pencil_roots(np.block([[A, B], [C, D]]), np.diag([1] * n + [0] * m))
+    spreader = *random_system(2, m + 1, m, seed + 1, dt)[:3], np.eye(m + 1, m) + 0.3
+    tall = r.StateSpace(*spreader, dt) * r.StateSpace(A, B, C, D, dt)
+    wide = r.StateSpace(tall.A.T, tall.C.T, tall.B.T, tall.D.T, dt)
+    for model in tall, wide:
+        assert_roots(r.zeros(model), expected, 1e-6)

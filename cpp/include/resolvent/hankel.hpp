@@ -19,7 +19,7 @@ RESOLVENT_API void markov_parameters(const SystemView& system, Index count, doub
 RESOLVENT_API double moments(const SystemView& system, double center, Index count, double* out,
                              const Execution& execution = {});
 
-/// The block Hankel matrix whose block (i, j) is markov[i + j].
+/// The block Hankel matrix whose block (i, j) is markov[i + j]. Both sizes must be set.
 struct HankelOptions {
   Index rows = 0;  ///< In blocks.
   Index cols = 0;  ///< In blocks.

@@ -2,7 +2,8 @@
  *
  * Arrays are contiguous and row-major: the last index runs fastest. In Fortran, declare the
  * dimensions in reverse, so that a matrix is passed as its transpose. A complex number is two
- * doubles, real part first. Outputs must not overlap inputs, except in a stepper.
+ * doubles, real part first. Outputs must not overlap inputs, except in a stepper. A model has the
+ * sizes n, m, p; an array (count, p, m) has its sizes in that order.
  *
  * A function that can fail returns a status and never throws. After a failure, a handle that it was
  * to create is null and its other outputs are unspecified. `threads` is the most threads to use,
@@ -23,8 +24,7 @@ extern "C" {
 
 typedef enum resolvent_status {
   RESOLVENT_OK = 0,
-  RESOLVENT_INACCURATE =
-      1, /* A warning: all outputs are written, but some are not to be trusted. */
+  RESOLVENT_INACCURATE = 1, /* A warning: all outputs are written, but some are in doubt. */
   RESOLVENT_INVALID_ARGUMENT = -1,
   RESOLVENT_SINGULAR = -2,
   RESOLVENT_NOT_CONVERGED = -3,
@@ -79,7 +79,7 @@ RESOLVENT_API resolvent_status resolvent_plan_create(const resolvent_model* mode
 
 /* num and den are (p, m, length): each entry's coefficients from the highest power down, padded
  * with leading zeros. */
-RESOLVENT_API resolvent_status resolvent_plan_create_transfer_matrix(int64_t m, int64_t p,
+RESOLVENT_API resolvent_status resolvent_plan_create_transfer_matrix(int64_t p, int64_t m,
                                                                      int64_t length,
                                                                      const double* num,
                                                                      const double* den, double dt,
@@ -128,8 +128,9 @@ RESOLVENT_API resolvent_status resolvent_stepper_get_state(const resolvent_stepp
 RESOLVENT_API resolvent_status resolvent_stepper_set_state(resolvent_stepper* stepper,
                                                            const double* x);
 
-/* A snapshot is n + m + 1 doubles, from which a stepper of the same model, rule and dt continues.
- */
+/* A snapshot is `size` doubles, from which a stepper of the same model, rule and dt continues. */
+RESOLVENT_API resolvent_status resolvent_stepper_snapshot_size(const resolvent_stepper* stepper,
+                                                               int64_t* size);
 RESOLVENT_API resolvent_status resolvent_stepper_save(const resolvent_stepper* stepper,
                                                       double* snapshot);
 RESOLVENT_API resolvent_status resolvent_stepper_restore(resolvent_stepper* stepper,
@@ -145,7 +146,7 @@ RESOLVENT_API resolvent_status resolvent_markov_parameters(const resolvent_model
                                                            int threads);
 
 /* Singular values up to rtol times the largest count as zero; a negative rtol means rounding. */
-RESOLVENT_API resolvent_status resolvent_hankel_rank(int64_t count, int64_t m, int64_t p,
+RESOLVENT_API resolvent_status resolvent_hankel_rank(int64_t count, int64_t p, int64_t m,
                                                      const double* markov, double rtol,
                                                      int64_t* rank, int threads);
 
@@ -153,7 +154,7 @@ RESOLVENT_API resolvent_status resolvent_hankel_rank(int64_t count, int64_t m, i
  * negative rtol too, the noise floor. Writes the first `capacity` singular values, with NaN for any
  * that were not computed. RESOLVENT_INACCURATE if the rank is below the given order, or if nothing
  * decided the order. */
-RESOLVENT_API resolvent_status resolvent_ho_kalman(int64_t count, int64_t m, int64_t p,
+RESOLVENT_API resolvent_status resolvent_ho_kalman(int64_t count, int64_t p, int64_t m,
                                                    const double* markov, double dt, int64_t order,
                                                    double rtol, resolvent_model** model,
                                                    int64_t capacity, double* singular_values,
@@ -170,7 +171,7 @@ RESOLVENT_API resolvent_status resolvent_matrix_routh(int64_t count, int64_t deg
                                                       int64_t* breakdown, int threads);
 
 /* Writes a proved verdict for each polynomial, or RESOLVENT_UNDECIDED where rounding could change
- * it. */
+ * it, and then returns RESOLVENT_INACCURATE. Compare with RESOLVENT_STABLE: undecided is not 0. */
 RESOLVENT_API resolvent_status resolvent_is_hurwitz(int64_t count, int64_t degree, int64_t q,
                                                     const double* coeffs, uint8_t* verdicts,
                                                     int threads);

@@ -13,16 +13,17 @@ namespace resolvent {
 /// error estimate is too large, so the choice affects the time and not the promised accuracy.
 enum class SweepMethod { automatic, modal, hessenberg, direct };
 
-/// How the value at one point was found. The last two call for a warning.
+/// How the value at one point was found. Those from `doubtful` up call for a warning. Later
+/// releases may add others, on either side of it.
 enum class Outcome : std::uint8_t {
-  modal,        ///< Sum over the modes.
-  hessenberg,   ///< Elimination on the Hessenberg form.
-  refined,      ///< The same, refined with residuals in twice the precision.
-  direct,       ///< Banded LU of the model's own A, refined likewise.
-  plain,        ///< Horner's rule, or a product of factors.
-  compensated,  ///< Horner's rule in twice the precision.
-  doubtful,     ///< The error may exceed 1e-8.
-  singular,     ///< The point is a pole, or the value overflows: entries are infinite.
+  modal,           ///< Sum over the modes.
+  hessenberg,      ///< Elimination on the Hessenberg form.
+  refined,         ///< The same, refined with residuals in twice the precision.
+  direct,          ///< Banded LU of the model's own A, refined likewise.
+  plain,           ///< Horner's rule, or a product of factors.
+  compensated,     ///< Horner's rule in twice the precision.
+  doubtful = 128,  ///< The error may exceed 1e-8.
+  singular,        ///< The point is a pole, or the value overflows: entries are infinite.
 };
 
 struct SweepOptions {
@@ -69,12 +70,12 @@ class RESOLVENT_API SweepPlan {
                                                 Index inputs);
 
   /// num inv(den) or inv(den) num. Cost per point: O(q^3 + degree q^2) for a q x q denominator.
-  [[nodiscard]] static SweepPlan fraction(const SequenceView& num, const SequenceView& den,
-                                          Side side);
+  [[nodiscard]] static SweepPlan matrix_fraction(const SequenceView& num, const SequenceView& den,
+                                                 Side side);
 
   /// A matrix polynomial, from the real and imaginary parts of its coefficients.
-  [[nodiscard]] static SweepPlan polynomial(const SequenceView& real,
-                                            const SequenceView& imag = {});
+  [[nodiscard]] static SweepPlan matrix_polynomial(const SequenceView& real,
+                                                   const SequenceView& imag = {});
 
   [[nodiscard]] Index outputs() const;
   [[nodiscard]] Index inputs() const;

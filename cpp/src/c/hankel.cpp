@@ -28,7 +28,7 @@ resolvent_status resolvent_markov_parameters(const resolvent_model* model, int64
   });
 }
 
-resolvent_status resolvent_hankel_rank(int64_t count, int64_t m, int64_t p, const double* markov,
+resolvent_status resolvent_hankel_rank(int64_t count, int64_t p, int64_t m, const double* markov,
                                        double rtol, int64_t* rank, int threads) {
   return guarded([&] {
     int64_t& result = required(rank, "rank");
@@ -39,7 +39,7 @@ resolvent_status resolvent_hankel_rank(int64_t count, int64_t m, int64_t p, cons
   });
 }
 
-resolvent_status resolvent_ho_kalman(int64_t count, int64_t m, int64_t p, const double* markov,
+resolvent_status resolvent_ho_kalman(int64_t count, int64_t p, int64_t m, const double* markov,
                                      double dt, int64_t order, double rtol, resolvent_model** model,
                                      int64_t capacity, double* singular_values, int threads) {
   return guarded([&] {

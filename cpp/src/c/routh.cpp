@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "c/interface.hpp"
 #include "resolvent/stability.hpp"
 
@@ -28,6 +30,7 @@ resolvent_status resolvent_is_hurwitz(int64_t count, int64_t degree, int64_t q,
     require_array(verdicts, {count}, "verdicts");
     checked_size({degree}, "degree");
     is_hurwitz({coeffs, count, degree, q}, reinterpret_cast<Verdict*>(verdicts), {threads, {}});
-    return RESOLVENT_OK;
+    return warn_if(std::count(verdicts, verdicts + count, RESOLVENT_UNDECIDED) > 0,
+                   "rounding could change a verdict, so it is RESOLVENT_UNDECIDED");
   });
 }

@@ -85,6 +85,13 @@ resolvent_status resolvent_stepper_set_state(resolvent_stepper* stepper, const d
   });
 }
 
+resolvent_status resolvent_stepper_snapshot_size(const resolvent_stepper* stepper, int64_t* size) {
+  return guarded([&] {
+    required(size, "size") = required(stepper, "stepper").stepper.snapshot_size();
+    return RESOLVENT_OK;
+  });
+}
+
 resolvent_status resolvent_stepper_save(const resolvent_stepper* stepper, double* snapshot) {
   return guarded([&] {
     required(stepper, "stepper").stepper.save(&required(snapshot, "snapshot"));

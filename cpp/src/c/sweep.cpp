@@ -29,7 +29,7 @@ resolvent_status resolvent_plan_create(const resolvent_model* model, resolvent_p
   });
 }
 
-resolvent_status resolvent_plan_create_transfer_matrix(int64_t m, int64_t p, int64_t length,
+resolvent_status resolvent_plan_create_transfer_matrix(int64_t p, int64_t m, int64_t length,
                                                        const double* num, const double* den,
                                                        double dt, resolvent_plan** plan) {
   return guarded([&] {

@@ -2,12 +2,11 @@
 #include <numeric>
 #include <utility>
 
-#include "resolvent/structure.hpp"
+#include "structure/reductions.hpp"
 #include "structure/twin_matrix.hpp"
 #include "support/workers.hpp"
 
-namespace resolvent {
-namespace detail {
+namespace resolvent::detail {
 namespace {
 
 /// The model on the first n states.
@@ -53,37 +52,35 @@ Index total(const std::vector<Index>& widths) {
 }
 
 }  // namespace
-}  // namespace detail
 
 Staircase controllable_part(const SystemView& system, const RankOptions& options,
                             const Execution& execution) {
-  detail::TwinMatrix twin(system, options, 1);
-  const std::vector<Index> widths = detail::climb(twin, system, execution);
-  return {detail::leading_system(twin.value(), system.D.rows, system.D.cols, detail::total(widths)),
-          widths, twin.sensitive()};
+  TwinMatrix twin(system, options, 1);
+  const std::vector<Index> widths = climb(twin, system, execution);
+  return {leading_system(twin.value(), system.D.rows, system.D.cols, total(widths)), widths,
+          twin.sensitive()};
 }
 
 bool is_plainly_controllable(const SystemView& system, const RankOptions& options,
                              const Execution& execution) {
-  detail::TwinMatrix twin(system, options, 0);
-  return detail::total(detail::climb(twin, system, execution)) == system.A.rows &&
-         !twin.sensitive();
+  TwinMatrix twin(system, options, 0);
+  return total(climb(twin, system, execution)) == system.A.rows && !twin.sensitive();
 }
 
 DeflatedPencil deflate_pencil(const SystemView& system, const RankOptions& options,
                               const Execution& execution) {
-  detail::Workers workers(execution);
+  Workers workers(execution);
   Index n = system.A.rows;
   Index p = system.D.rows;
   Index m = system.D.cols;
-  detail::TwinMatrix twin(system, options, 2);
+  TwinMatrix twin(system, options, 2);
   // Two passes suffice, unless a rank at the edge of the tolerance is judged differently by each.
   for (int pass = 0; pass < 2 || p != m; ++pass) {
-    detail::deflate_inputs(twin, p, m, n, workers);
+    deflate_inputs(twin, p, m, n, workers);
     twin.transpose();
     std::swap(p, m);
   }
-  return {detail::leading_system(twin.value(), p, m, n), twin.sensitive()};
+  return {leading_system(twin.value(), p, m, n), twin.sensitive(), twin.least_pivot()};
 }
 
-}  // namespace resolvent
+}  // namespace resolvent::detail

@@ -1,5 +1,6 @@
 #include "structure/twin_matrix.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -112,6 +113,7 @@ Index TwinMatrix::choose_pivot(Index first, Range columns) {
     change = share;
   }
   sensitive_ = sensitive_ || change > kSensitiveShare;
+  if (pivot >= 0) least_pivot_ = std::min(least_pivot_, largest);
   return pivot;
 }
 
@@ -195,6 +197,7 @@ Index TwinMatrix::compress_columns(Index rows, Index columns) {
     window(copy).topLeftCorner(rows, columns) = corner.window(copy).leftCols(rows).transpose();
   }
   sensitive_ = sensitive_ || corner.sensitive_;
+  least_pivot_ = std::min(least_pivot_, corner.least_pivot_);
   return rank;
 }
 

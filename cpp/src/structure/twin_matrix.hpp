@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "linalg/matrix.hpp"
-#include "resolvent/structure.hpp"
+#include "structure/reductions.hpp"
 
 namespace resolvent::detail {
 
@@ -26,6 +26,7 @@ class TwinMatrix {
 
   [[nodiscard]] MatrixIn value();
   [[nodiscard]] bool sensitive() const { return sensitive_; }
+  [[nodiscard]] double least_pivot() const { return least_pivot_; }
 
   /// Reflects the rows from `first` on so that, in `columns`, only the first few of them have
   /// entries, and returns how many: the block's rank. Columns before `first_live` must be zero in
@@ -72,6 +73,7 @@ class TwinMatrix {
   bool drop_noise_ = false;
 
   bool sensitive_ = false;
+  double least_pivot_ = 1;
 };
 
 }  // namespace resolvent::detail

@@ -63,11 +63,11 @@ SweepPlan SweepPlan::zero_pole_gain(std::vector<Factors> entries, Index outputs,
   return SweepPlan(detail::factor_evaluator(std::move(entries), outputs, inputs));
 }
 
-SweepPlan SweepPlan::fraction(const SequenceView& num, const SequenceView& den, Side side) {
+SweepPlan SweepPlan::matrix_fraction(const SequenceView& num, const SequenceView& den, Side side) {
   return SweepPlan(detail::fraction_evaluator(num, den, side));
 }
 
-SweepPlan SweepPlan::polynomial(const SequenceView& real, const SequenceView& imag) {
+SweepPlan SweepPlan::matrix_polynomial(const SequenceView& real, const SequenceView& imag) {
   return SweepPlan(detail::polynomial_evaluator(real, imag));
 }
 

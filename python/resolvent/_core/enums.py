@@ -21,8 +21,8 @@ class Outcome(IntEnum):
     DIRECT = 3
     PLAIN = 4
     COMPENSATED = 5
-    DOUBTFUL = 6
-    SINGULAR = 7
+    DOUBTFUL = 128
+    SINGULAR = 129
 
 
 class StepRule(IntEnum):

@@ -86,9 +86,8 @@ def _refined(coeffs: NDArray[Any], values: ComplexArray) -> Roots:
     """Correct the roots as zeros of a chain of integrators, whose matrix has exact entries."""
     exponent, size = root_scale(coeffs), coeffs.shape[1]
     scaled = equilibrate(scale_variable(coeffs, exponent)[0])
-    chain = np.vstack(
-        [np.eye((len(coeffs) - 1) * size, len(coeffs) * size, size), np.hstack(scaled[::-1])]
-    )
+    shift = np.eye((len(coeffs) - 1) * size, len(coeffs) * size, size)
+    chain = np.vstack([shift, np.hstack(list(scaled[::-1]))])
     rate = float(np.ldexp(1.0, np.clip(exponent, -1000, 1000)))
     if (
         len(values) == 0

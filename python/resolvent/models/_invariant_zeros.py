@@ -1,5 +1,7 @@
 """The points at which the system matrix [[A - sI, B], [C, D]] loses rank."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
@@ -7,34 +9,65 @@ from .._core import kernels
 from ..errors import warn_accuracy
 from ._extended_zeros import ExtendedZeros, extended_zeros
 from ._normalized import Normalized, normalize
-from .state_space import Matrices, StateSpace, contiguous
+from ._shared_zeros import shared_zeros
+from .state_space import Matrices, StateSpace
 
 # Next to entries of size 1, orthogonal steps leave a quantity below this fewer than ten digits.
 _SMALL = 1e-6
+
+# Below this, a pivot can cost a model that is not square a zero.
+_WEAK_PIVOT = 1e-3
 
 # Up to this order, extended precision takes a few hundredths of a second.
 _CHEAP_ORDER = 16
 
 
+class Deflated(NamedTuple):
+    """A smaller model with the same zeros and an invertible D, and how firm the steps to it are."""
+
+    regular: Matrices
+    sensitive: bool
+    least_pivot: float
+
+
+def deflate(system: Matrices, rtol: float | None = None) -> Deflated:
+    """Remove the infinite zeros and the singular part of a normalized model."""
+    return Deflated(*kernels.deflate_pencil(system, rtol))
+
+
 def invariant_zeros(model: StateSpace, rtol: float | None) -> ComplexArray:
     """Return the finite invariant zeros, sorted."""
     scaled = normalize(model, with_feedthrough=True)
-    regular, sensitive = kernels.deflate_pencil(scaled.system, rtol)
-    values = zeros_of_regular(regular)
+    deflated = deflate(scaled.system, rtol)
+    values = zeros_of_regular(deflated.regular)
     if rtol is None:
-        values = completed_zeros(scaled, regular, sensitive, values)
+        values = completed_zeros(scaled, deflated, values)
     with np.errstate(over="ignore", invalid="ignore"):
         return np.sort(scaled.rate * values + scaled.shift)
 
 
-def completed_zeros(
-    scaled: Normalized, regular: Matrices, sensitive: bool, values: ComplexArray
-) -> ComplexArray:
+def completed_zeros(scaled: Normalized, deflated: Deflated, values: ComplexArray) -> ComplexArray:
     """Return `values`, the zeros of the deflated model, or better ones if it may have lost some."""
+    regular, sensitive, least_pivot = deflated
     rank, shape = len(regular[3]), scaled.system[3].shape
-    if (sensitive or scaled.noise > 1e-15) and rank > 0 and shape != (rank, rank):
-        values = max(values, _zeros_by_squaring(scaled, rank), key=len)
+    if rank > 0 and shape != (rank, rank):
+        # A pivot that a cancellation has left magnifies the noise in all later rank decisions.
+        if least_pivot < _WEAK_PIVOT:
+            found = extended_zeros(scaled)
+            if found is None or found.doubt > 1e-10:
+                return shared_zeros(scaled, rank, lambda square: _zeros_of_square(scaled, square))
+        if sensitive or scaled.noise > 1e-15:
+            values = max(values, shared_zeros(scaled, rank, _quick_zeros), key=len)
     return _second_opinion(scaled, values, regular[3])
+
+
+def _quick_zeros(square: Matrices) -> ComplexArray:
+    return zeros_of_regular(deflate(square).regular)
+
+
+def _zeros_of_square(scaled: Normalized, square: Matrices) -> ComplexArray:
+    found = extended_zeros(scaled._replace(system=square))
+    return _quick_zeros(square) if found is None else found.values
 
 
 def _second_opinion(scaled: Normalized, values: ComplexArray, pivots: RealArray) -> ComplexArray:
@@ -52,7 +85,7 @@ def _second_opinion(scaled: Normalized, values: ComplexArray, pivots: RealArray)
         return values
     found = extended_zeros(scaled)
     if found is None:
-        if faint and len(kernels.deflate_pencil(scaled.system, 0.0)[0][0]) > len(values):
+        if faint and len(deflate(scaled.system, 0.0).regular[0]) > len(values):
             _warn_of_far_zeros("the model is too large for extended precision")
         return values
     if (p, m) != (found.rank, found.rank):
@@ -138,31 +171,6 @@ def zeros_of_regular(system: Matrices) -> ComplexArray:
     values = values[np.isfinite(values)]
     upper = values[values.imag > 0]
     return np.concatenate([values[values.imag == 0], upper, upper.conj()])
-
-
-def _zeros_by_squaring(scaled: Normalized, rank: int) -> ComplexArray:
-    """Find the zeros of a non-square model among those of random square combinations of it.
-
-    A square model needs only a few deflation steps. Its further zeros move with the combination,
-    and a test of the rank rejects any that agree by chance.
-    """
-    A, B, C, D = scaled.system
-    rng = np.random.default_rng(0)
-
-    def candidates() -> ComplexArray:
-        left, right = (np.linalg.qr(rng.normal(size=(size, rank)))[0] for size in D.shape)
-        square = contiguous((A, B @ right, left.T @ C, left.T @ D @ right))
-        return zeros_of_regular(kernels.deflate_pencil(square, None)[0])
-
-    def loses_rank(s: complex) -> bool:
-        pencil = np.block([[A - s * np.eye(len(A)), B], [C, D]])
-        least = np.linalg.svd(pencil, compute_uv=False)[len(A) + rank - 1]
-        return bool(least < max(1e-11, 10 * scaled.noise))
-
-    first, second = candidates(), candidates()
-    distances = np.abs(first[:, None] - second).min(axis=1, initial=np.inf)
-    shared = first[distances <= 1e-4 * np.abs(first) + 1e-7]
-    return np.array([s for s in shared if loses_rank(s)], np.complex128)
 
 
 def with_input_chain(proper: StateSpace, growing: RealArray) -> StateSpace:

@@ -10,10 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
-from .._core import kernels
 from ..errors import AccuracyWarning, ConvergenceError
 from ._extended_zeros import extended_zeros
-from ._invariant_zeros import completed_zeros, zeros_of_regular
+from ._invariant_zeros import completed_zeros, deflate, zeros_of_regular
 from ._normalized import Normalized, normalize
 from ._refinement import refined
 from ._root_errors import EPSILON, Roots, compared, exact, joined, nudged
@@ -120,22 +119,23 @@ def state_zeros(model: StateSpace) -> Roots:
 
 def _estimated_zeros(scaled: Normalized, dt: float | None) -> tuple[Roots, bool]:
     """Return the zeros by the fast method, and whether the model is square and of full rank."""
-    regular, sensitive = kernels.deflate_pencil(scaled.system, None)
+    deflated = deflate(scaled.system)
+    regular = deflated.regular
     square = regular[3].shape == scaled.system[3].shape
     plain = _plain_zeros(scaled, regular, dt) if square else None
     first = zeros_of_regular(regular) if plain is None else plain.values
-    values = completed_zeros(scaled, regular, sensitive, first)
+    values = completed_zeros(scaled, deflated, first)
     if len(values) == 0:
         return exact(values), square
     if plain is not None and values is first:
         return plain.mapped(scaled.rate, scaled.shift), square
     A, B, C, D = nudged(*scaled.system)
     twin = A, B, C, D
-    regular, sensitive = kernels.deflate_pencil(twin, None)
+    deflated = deflate(twin)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         others = completed_zeros(
-            scaled._replace(system=twin), regular, sensitive, zeros_of_regular(regular)
+            scaled._replace(system=twin), deflated, zeros_of_regular(deflated.regular)
         )
     found = compared(values, others).mapped(scaled.rate, scaled.shift)
     # Zeros at the origin are too common to pay much for.

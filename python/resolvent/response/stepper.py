@@ -108,7 +108,7 @@ class Stepper:
         self._kernel.restore(np.append(read_state(x0, self._sys.order), np.zeros(self._inputs + 1)))
 
     def save(self) -> RealArray:
-        """Return the n + m + 1 numbers from which `restore` continues, here or in C and C++."""
+        """Return an opaque array from which `restore` continues, here or in C and C++."""
         return self._kernel.save()
 
     def restore(self, snapshot: ArrayLike) -> None:

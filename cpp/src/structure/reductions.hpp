@@ -11,7 +11,7 @@
 #include "resolvent/execution.hpp"
 #include "resolvent/types.hpp"
 
-namespace resolvent {
+namespace resolvent::detail {
 
 /// The model must be scaled so that its matrices have norms near 1.
 struct RankOptions {
@@ -37,19 +37,19 @@ struct Staircase {
 /// Reference: P. Van Dooren, "The generalized eigenstructure problem in linear system theory",
 ///            1981.
 /// Failure:   After many stairs a hidden mode may be missed; `sensitive` is then set.
-[[nodiscard]] RESOLVENT_API Staircase controllable_part(const SystemView& system,
-                                                        const RankOptions& options = {},
-                                                        const Execution& execution = {});
+[[nodiscard]] Staircase controllable_part(const SystemView& system, const RankOptions& options = {},
+                                          const Execution& execution = {});
 
 /// Whether controllable_part would keep every state and not be sensitive, at two thirds of its
 /// cost.
-[[nodiscard]] RESOLVENT_API bool is_plainly_controllable(const SystemView& system,
-                                                         const RankOptions& options = {},
-                                                         const Execution& execution = {});
+[[nodiscard]] bool is_plainly_controllable(const SystemView& system,
+                                           const RankOptions& options = {},
+                                           const Execution& execution = {});
 
 struct DeflatedPencil {
   System system;           ///< Its D is square and invertible, or empty.
   bool sensitive = false;  ///< As for Staircase.
+  double least_pivot = 1;  ///< The smallest quantity that was kept as nonzero, or 1.
 };
 
 /// A smaller model with the same invariant zeros and no others, finite or infinite: they are the
@@ -58,9 +58,10 @@ struct DeflatedPencil {
 /// Cost:      O(n^3) at most; O(n^2) for a square model of low relative degree.
 /// Reference: A. Emami-Naeini and P. Van Dooren, "Computation of zeros of linear multivariable
 ///            systems", 1982.
-/// Failure:   A zero of a non-square model may be missed; `sensitive` is then set.
-[[nodiscard]] RESOLVENT_API DeflatedPencil deflate_pencil(const SystemView& system,
-                                                          const RankOptions& options = {},
-                                                          const Execution& execution = {});
+/// Failure:   A zero of a non-square model may be missed; `sensitive` is then set, or
+///            `least_pivot` small.
+[[nodiscard]] DeflatedPencil deflate_pencil(const SystemView& system,
+                                            const RankOptions& options = {},
+                                            const Execution& execution = {});
 
-}  // namespace resolvent
+}  // namespace resolvent::detail
