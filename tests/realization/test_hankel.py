@@ -158,6 +158,42 @@ def test_the_noise_of_a_noisier_channel_gets_no_states(seed):
     assert ho_kalman(noisy_square(100, seed)[1] * [[1], [10]], dt=1).system.order == 4
 
 
+@pytest.mark.parametrize("count", [30, 60, 100])
+@pytest.mark.parametrize("side", [(2, 1), (1, 2)])
+def test_a_far_noisier_channel_spoils_neither_the_order_nor_the_other(count, side):
+    weights = np.reshape([1, 100], side)
+    for seed in range(8):
+        clean, noisy, noise = noisy_square(count, seed)
+        fit = ho_kalman(clean + 1e-2 * (noisy - clean) * weights, dt=1)
+        assert fit.system.order == 4
+        assert np.abs((markov_of(fit, count) - clean) / weights).max() < 0.1 * noise
+
+
+@pytest.mark.parametrize("order", [None, 3])
+@pytest.mark.parametrize("count", [40, 600])
+@pytest.mark.parametrize(("size", "own"), [(1e-3, 1e-3), (1, 1e-3), (0.03, 1e-4)])
+def test_a_mode_below_the_noise_of_another_channel_is_found(size, own, count, order):
+    k = np.arange(count)
+    shared = 0.9**k * np.cos(0.5 * k)
+    markov = np.stack([shared, size * shared + own * (-0.6) ** k], axis=1)
+    markov += [3e-3, 1e-3 * own] * np.random.default_rng(0).normal(size=markov.shape)
+    fit = ho_kalman(markov[:, :, None], order, dt=1)
+    assert_roots(poles(fit.system), [-0.6, *0.9 * np.exp([-0.5j, 0.5j])], 0.02)
+
+
+def test_a_faint_mode_of_a_small_exact_channel_counts():
+    k = np.arange(200)
+    markov = np.stack([0.9**k, 1e-3 * (0.9**k + 1e-10 * (-0.6) ** k)], axis=1)[:, :, None]
+    assert hankel_rank(markov) == 2
+    assert_roots(poles(ho_kalman(markov, dt=1).system), [-0.6, 0.9], 1e-3)
+
+
+def test_too_low_an_order_is_a_truncation_in_the_given_units():
+    markov = sequence(12, 2, 3, 200, noise=1e-6) * [[1], [0.01]]
+    expected = plain_markov(*dense_era(markov, 4, 100, 100)[0], 200)
+    assert_close(markov_of(ho_kalman(markov, 4, dt=1), 200), expected, 1e-9)
+
+
 def test_a_long_delay_in_one_channel_is_not_its_noise():
     markov = 1e-6 * np.random.default_rng(0).normal(size=(60, 2, 2))
     markov[26, 0, 0] += 1

@@ -204,3 +204,12 @@ def test_an_output_below_the_rounding_of_another_counts_unless_it_is_noise(is_no
     system = realize_moments(np.stack([large, 1e-17 * faint], axis=1)[:, :, None], dt=None).system
     expected = [-1] if is_noise else [-2, -1]
     np.testing.assert_allclose(np.sort(np.linalg.eigvals(system.A)), expected, rtol=1e-10)
+
+
+def test_a_faint_mode_of_a_small_channel_is_not_lost_in_silence():
+    k = np.arange(8)
+    terms = np.stack([(-1.0) ** k, 1e-3 * ((-1.0) ** k + 1e-11 * (-0.5) ** k)], axis=1)[:, :, None]
+    with pytest.warns(AccuracyWarning, match="few or no digits"):
+        assert moment_rank(terms, dt=None) == 2
+    with pytest.warns(AccuracyWarning, match="few or no digits"):
+        assert realize_moments(terms, dt=None).system.order == 2

@@ -11,9 +11,13 @@ from .._core.enums import OrderBasis
 from .._memory import require_memory
 from ..errors import InputError, warn_accuracy
 from ..models.state_space import Matrices
+from ._noise import even_units, misfit_levels, noise_levels
 from ._scaling import channel_scales
 
 EPSILON = float(np.finfo(float).eps)
+
+# Up to this many samples, the errors of a fit may hide the noise in its misfit.
+_SHORT_RECORD = 100
 
 
 class Request(NamedTuple):
@@ -27,14 +31,13 @@ class Request(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """A realization of a sequence, and its relative misfit: in all, by entry and by sample."""
+    """A realization of a sequence, its relative misfit, and the misfit over the largest entry."""
 
     system: Matrices
     singular_values: RealArray
     basis: int
     error: float
-    entry_errors: RealArray
-    misfits: RealArray
+    misfit: RealArray
 
 
 def _fit(sequence: RealArray, request: Request, outputs: RealArray, inputs: RealArray) -> Fit:
@@ -44,62 +47,77 @@ def _fit(sequence: RealArray, request: Request, outputs: RealArray, inputs: Real
     unit = np.abs(sequence).max() or 1.0
     with np.errstate(all="ignore"):  # An unstable fit may overflow; its error is then infinite.
         model = kernels.markov_parameters(system, len(sequence), request.threads)
-        squares = ((model - sequence) / unit) ** 2
-        misfit = np.nan_to_num(squares.sum(axis=0), nan=np.inf)
-        energy = np.sum((sequence / unit) ** 2, axis=0)
-        shares = np.sqrt(misfit[energy > 0] / energy[energy > 0])
-        error = np.sqrt(misfit.sum() / (energy.sum() or 1.0))
-    misfits = np.sqrt(squares.max(axis=(1, 2)))
-    return Fit(system, values, basis, float(error), shares, misfits)
-
-
-def _fit_above_noise(
-    sequence: RealArray, request: Request, outputs: RealArray, inputs: RealArray
-) -> Fit:
-    """Fit, and again in units of even noise if the states may be following a noisier channel.
-
-    Its noise makes a plateau of singular values, one for each block row, above the floor.
-    """
-    fit = _fit(sequence, request, outputs, inputs)
-    order, values = len(fit.system[0]), fit.singular_values
-    blocks = min(request.rows, request.cols)
-    if fit.basis != OrderBasis.NOISE_FLOOR or sequence[0].size == 1 or order < max(0.8 * blocks, 8):
-        return fit
-    start = int(np.argmax(values[:order] <= 4 * values[(np.arange(order) + order) // 2]))
-    short = _fit(sequence, request._replace(order=start), outputs, inputs)
-    if not short.error < 0.1:  # The plateau is signal, as that of a delay is.
-        return fit
-    misfit = kernels.markov_parameters(short.system, len(sequence), request.threads) - sequence
-    noise = np.maximum(np.abs(misfit).mean(axis=0), EPSILON * np.abs(sequence).max())
-    outputs = noise.mean(axis=1) / noise.mean()
-    even = _fit(sequence, request, outputs, (noise / outputs[:, None]).mean(axis=0) / noise.mean())
-    shorter = len(even.system[0]) <= order - blocks / 2
-    return even if shorter and even.error < 2 * short.error else fit
+        misfit = (model - sequence) / unit
+        error = np.sqrt(np.sum(misfit**2) / (np.sum((sequence / unit) ** 2) or 1.0))
+    return Fit(system, values, basis, float(error) if error < np.inf else np.inf, misfit)
 
 
 def fit_channels(sequence: RealArray, request: Request) -> Fit:
-    """Fit in the given units, unless evening them out rescues a small channel.
+    """Fit in the given units, and in those of even noise or even size if that is plainly better.
 
-    Scaling cannot be the rule, because it would blow up a channel that holds only noise.
+    Neither can be the rule: one is only an estimate, and the other blows up a channel of noise.
     """
-    fit = _fit_above_noise(sequence, request, *map(np.ones, sequence.shape[1:]))
-    if fit.entry_errors.max(initial=0) > 10 * fit.error and (scales := channel_scales(sequence)):
-        scaled = _fit_above_noise(sequence, request, *scales)
-        if _cost(scaled, sequence) < _cost(fit, sequence) - 1:
-            return scaled
+    fit = _fit(sequence, request, *map(np.ones, sequence.shape[1:]))
+    if sequence[0].size == 1 or not sequence.any():
+        return fit
+    data = sequence / np.abs(sequence).max()
+    sizes = _rms(data)
+    noise = _uneven_noise(data, sizes, fit) if request.rtol is None else None
+    others = []
+    if noise is not None:
+        # Given too few states to reach the noise, the channels compete in the user's units.
+        limit = np.inf if request.order is None else 10 * np.hypot.reduce(noise, axis=None)
+        limit /= np.hypot.reduce(sizes, axis=None)
+        if (
+            fit.error <= limit
+            and (even := _fit(sequence, request, *even_units(noise))).error <= limit
+        ):
+            others.append(even)
+    exact = fit.basis == OrderBasis.RANK and request.order is None and request.rtol is None
+    neglected = (_rms(fit.misfit) > 10 * fit.error * sizes)[sizes > 0].any()
+    if neglected and (scales := channel_scales(sequence, exact=exact)):
+        others.append(_fit(sequence, request, *scales))
+    for other in others:
+        if _cost(other, sizes, noise) < _cost(fit, sizes, noise) - 0.1:
+            fit = other
     return fit
 
 
-def _cost(fit: Fit, sequence: RealArray) -> float:
+def _rms(sequence: RealArray) -> RealArray:
+    with np.errstate(over="ignore"):
+        return np.asarray(np.sqrt(np.einsum("kij,kij->ij", sequence, sequence) / len(sequence)))
+
+
+def _uneven_noise(data: RealArray, sizes: RealArray, fit: Fit) -> RealArray | None:
+    """Return the noise in each entry, unless it is even or the record too short to tell."""
+    order = len(fit.system[0])
+    if len(data) < 12:
+        return None
+
+    def is_even(levels: RealArray) -> bool:
+        return min(units.min() for units in even_units(levels)) > 0.4
+
+    floor = EPSILON * np.maximum(sizes, 1e-14)
+    long = len(data) > max(_SHORT_RECORD, 4 * order)
+    if long and fit.error < 1 and is_even(misfit_levels(fit.misfit) + floor):
+        return None
+    noise = noise_levels(data, order) + floor
+    return None if is_even(noise) else noise
+
+
+def _cost(fit: Fit, sizes: RealArray, noise: RealArray | None) -> float:
     """Return Schwarz's criterion per sample, for an unknown level of noise in each entry.
 
     It does not depend on units, and counts against states that only follow the noise.
     """
-    (count, p, m), order = sequence.shape, len(fit.system[0])
-    errors = np.maximum(fit.entry_errors, 1e3 * EPSILON)
+    if fit.error == np.inf:
+        return np.inf
+    (count, p, m), order = fit.misfit.shape, len(fit.system[0])
+    errors = _rms(fit.misfit) if noise is None else np.maximum(_rms(fit.misfit), noise / 2)
+    errors = np.maximum(errors[sizes > 0] / sizes[sizes > 0], 1e3 * EPSILON)
     if order >= 0.4 * count:  # So many states can pass through every sample of an entry.
         errors = np.maximum(errors, np.median(errors))
-    return float(np.log(errors).sum() + order * (p + m) * np.log(sequence.size) / (2 * count))
+    return float(np.log(errors).sum() + order * (p + m) * np.log(fit.misfit.size) / (2 * count))
 
 
 def warn_about_order(fit: Fit, requested: int | None) -> None:

@@ -9,6 +9,9 @@ from .._checks import RealArray
 _WIDE_OVER_TIME = 1e6
 _WIDE_OVER_CHANNELS = 1e4
 
+# Rounding errors are in proportion to a channel, so exact data are evened out from this factor.
+_WIDE_IF_EXACT = 10
+
 # A channel this much smaller than the largest may hold nothing but its rounding errors.
 _NEGLIGIBLE = 1e-14
 
@@ -61,13 +64,13 @@ def remove_growth(markov: RealArray, rate: float) -> RealArray:
 
 
 def channel_scales(
-    markov: RealArray, negligible: float = _NEGLIGIBLE
+    markov: RealArray, negligible: float = _NEGLIGIBLE, *, exact: bool
 ) -> tuple[RealArray, RealArray] | None:
     """Return powers of two for the outputs and the inputs, if their sizes differ widely."""
     sizes = np.abs(markov).max(axis=0)
     outputs = _powers_of_two(sizes.max(axis=1), negligible)
     inputs = _powers_of_two((sizes / outputs[:, None]).max(axis=0), negligible)
-    if outputs.min() * inputs.min() * _WIDE_OVER_CHANNELS > 1:
+    if outputs.min() * inputs.min() * (_WIDE_IF_EXACT if exact else _WIDE_OVER_CHANNELS) > 1:
         return None
     return outputs, inputs
 

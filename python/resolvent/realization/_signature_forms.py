@@ -167,7 +167,7 @@ def by_moments(model: StateSpace) -> Signed:
         moments = np.full(1, np.inf)
     if not np.isfinite(moments).all():
         raise SingularError('the moments of sys exceed the range of float64: use method="auto"')
-    series = read_series(moments, (model.C @ model.B)[None], 0.0, 2)
+    series = read_series(moments, (model.C @ model.B)[None], 0.0, 2, exact=False)
     terms = series.terms * np.outer(series.outputs, series.inputs)
     sizes = np.sqrt(np.abs(terms).max(axis=(0, 1)))
     sizes[sizes == 0] = 1

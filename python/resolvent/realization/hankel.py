@@ -107,8 +107,8 @@ def hankel_rank(markov: ArrayLike, rtol: float | None = None, *, threads: int | 
     if rtol is not None:
         return rank
     # Fast decay or a small channel may hide modes. If it is noise, it adds a full block rank.
-    rate, scales = growth_rate(sequence, decay_too=True), channel_scales(sequence)
-    if rate < 0 or scales:
+    rate, scales = growth_rate(sequence, decay_too=True), channel_scales(sequence, exact=True)
+    if (rate < 0 or scales) and rank < min(rows, cols):
         scaled = remove_growth(sequence, min(rate, 0)) / (np.outer(*scales) if scales else 1)
         if rank < (scaled_rank := kernels.hankel_rank(scaled, *options)) < min(rows, cols):
             sequence, rank = scaled, scaled_rank
@@ -176,7 +176,7 @@ def ho_kalman(
     system = StateSpace(2.0**rate * A, B, C, feedthrough, dt)
     warn_about_order(fit, order)
     if fit.basis == OrderBasis.NOISE_FLOOR and fit.error <= 1:
-        _warn_about_echo(fit.misfits, scaled)
+        _warn_about_echo(fit.misfit, scaled)
     if dt is None:
         warn_if_out_of_digits(fit.singular_values, system.order)
     return Realization(
@@ -202,8 +202,9 @@ def _with_slow_modes(fit: Fit, sequence: RealArray, request: Request) -> Fit:
     return fit
 
 
-def _warn_about_echo(misfits: RealArray, sequence: RealArray) -> None:
+def _warn_about_echo(misfit: RealArray, sequence: RealArray) -> None:
     """Warn if the misfit rises late: an echo has level singular values, just as noise has."""
+    misfits = np.abs(misfit).max(axis=(1, 2))
     peak = int(misfits.argmax())
     if peak < 20:  # Too few samples come before it to show the level of the noise.
         return

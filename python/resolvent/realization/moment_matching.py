@@ -65,7 +65,8 @@ def moment_rank(
     >>> moment_rank([0.5, -0.25, 0.125], dt=None, markov=[1, -2])  # 1 / (s + 2)
     1
     """
-    series = read_series(moments, markov, expansion_point(center, sampling_period(dt)), 1)
+    center = expansion_point(center, sampling_period(dt))
+    series = read_series(moments, markov, center, 1, exact=rtol is None)
     count, p, m = series.terms.shape
     tolerance = relative_tolerance(rtol)
     values = singular_values(series.terms, *split_blocks(count + 1, p, m, 0), thread_count(threads))
@@ -123,7 +124,7 @@ def realize_moments(
     """
     dt = sampling_period(dt)
     center = expansion_point(center, dt)
-    series = read_series(moments, markov, center, 2)
+    series = read_series(moments, markov, center, 2, exact=order is None and rtol is None)
     p, m = series.terms.shape[1:]
     feedthrough = StateSpace([], np.empty((0, m)), np.empty((p, 0)), D).D
     order = None if order is None else integer(order, "order")
@@ -139,7 +140,9 @@ def realize_moments(
     )
 
 
-def read_series(moments: ArrayLike, markov: ArrayLike | None, center: float, fewest: int) -> Series:
+def read_series(
+    moments: ArrayLike, markov: ArrayLike | None, center: float, fewest: int, *, exact: bool
+) -> Series:
     """Join the Markov parameters, last first, to the negated moments, and scale them."""
     terms = -read_sequence(moments, fewest if markov is None else 1, "moments")
     sizes, count = np.abs(terms), 0
@@ -155,18 +158,21 @@ def read_series(moments: ArrayLike, markov: ArrayLike | None, center: float, few
         sizes = np.concatenate([_shifted(np.abs(leading), -abs(center))[::-1], sizes])
     rate = leveling_rate(terms)
     terms, sizes = remove_growth(terms, rate), remove_growth(sizes, rate)
-    outputs, inputs = _channel_units(terms)
+    outputs, inputs = _channel_units(terms, exact=exact)
     terms, sizes = terms / np.outer(outputs, inputs), sizes / np.outer(outputs, inputs)
     noise = EPSILON * float(sizes.max() / np.abs(terms).max() if terms.any() else 1)
     return Series(terms, count, rate, outputs, inputs, noise)
 
 
-def _channel_units(terms: RealArray) -> tuple[RealArray, RealArray]:
+def _channel_units(terms: RealArray, *, exact: bool) -> tuple[RealArray, RealArray]:
     """Even out the channels, and those below the rounding of the others if they hold no noise."""
     count, p, m = terms.shape
     cautious, full = (
         scales or (np.ones(p), np.ones(m))
-        for scales in (channel_scales(terms), channel_scales(terms, 1e-100))
+        for scales in (
+            channel_scales(terms, exact=exact),
+            channel_scales(terms, 1e-100, exact=exact),
+        )
     )
     if count < 3 or np.array_equal(np.outer(*cautious), np.outer(*full)):
         return cautious
