@@ -268,3 +268,15 @@ def test_a_fraction_with_rounding_errors_in_place_of_zeros_keeps_its_triple_pole
     terms = partial_fractions(MatrixFraction([[[0, 0, 1]]], den))
     assert terms.orders.tolist() == [[[3, 2, 1]]]
     assert_close(terms.poles, [-0.5], 1e-12)
+
+
+@pytest.mark.parametrize("rate", [1e-6, 1, 1e6])
+def test_a_pole_order_that_rests_on_a_faint_term_of_a_fraction_warns(rate):
+    def fraction(coupling, units=1.0):
+        num = units * np.array([[1, 1], [1, coupling]])
+        return MatrixFraction([num], [np.eye(2) / rate**2, 2 * np.eye(2) / rate, np.eye(2)])
+
+    with pytest.warns(AccuracyWarning, match=r"entry \(1, 1\) rests on a term 3e-10"):
+        assert partial_fractions(fraction(3e-10)).orders.tolist() == [[[2, 2], [2, 2]]]
+    assert partial_fractions(fraction(3e-10), rtol=1e-9).orders.tolist() == [[[2, 2], [2, 0]]]
+    assert partial_fractions(fraction(1, np.outer([1, 1e-10], [1, 1e-10]))).orders.min() == 2

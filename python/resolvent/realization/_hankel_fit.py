@@ -95,7 +95,7 @@ def _uneven_noise(data: RealArray, sizes: RealArray, fit: Fit) -> RealArray | No
         return None
 
     def is_even(levels: RealArray) -> bool:
-        return min(units.min() for units in even_units(levels)) > 0.4
+        return all(units.min() > 0.4 for units in even_units(levels))
 
     floor = EPSILON * np.maximum(sizes, 1e-14)
     long = len(data) > max(_SHORT_RECORD, 4 * order)

@@ -26,6 +26,7 @@ from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, split_conjugates
 from ._expansion import Term, terms_of_ratios, terms_of_roots
+from ._faint_terms import has_faint_terms, warn_of_faint_terms
 from ._fidelity import check_points, fastest_pole, most_faithful, response_error, warn_if_unfaithful
 from ._state_expansion import coordinates, terms_of_states
 
@@ -161,12 +162,14 @@ def partial_fractions(sys: ModelLike, *, rtol: float | None = None) -> PartialFr
     (array([-0.1]), array([1. , 0.3]))
     """
     tolerance = relative_tolerance(rtol)
-    result, error = expand(as_model(sys), tolerance)
+    result, error = expand(model := as_model(sys), tolerance)
     if result is None:
         raise InputError("the residues of sys exceed the range of float64: change the time unit")
     if error > 1e3 * (tolerance or 0):
         cause = "its terms cancel each other, so keep it in state space"
         warn_if_unfaithful(error, "the sum of the partial fractions", cause)
+    if isinstance(model, MatrixFraction) and tolerance is None and error <= 1e-7:
+        warn_of_faint_terms(result.poles, result.residues, result.dt)
     return result
 
 
@@ -177,21 +180,13 @@ def expand(model: Model, rtol: float | None) -> tuple[PartialFractions | None, f
     with np.errstate(all="ignore"):  # Whatever goes out of range shows in the check.
         result, error = most_faithful(attempts, 1e-11)
         # Faint terms are the model's own errors if the sum is as good without them.
-        best = result, error
-        while best[0] and _has_faint_terms(best[0]) and (attempt := next(again, None)):
+        # A fraction's entries come from cancelling sums, which leave more than rounding.
+        best, limit = (result, error), max(10 * error, 1e-10 * isinstance(model, MatrixFraction))
+        while best[0] and has_faint_terms(best[0].residues) and (attempt := next(again, None)):
             simpler, other = attempt
-            if simpler and other <= 10 * error and simpler.orders.sum() < best[0].orders.sum():
+            if simpler and other <= limit and simpler.orders.sum() < best[0].orders.sum():
                 best = attempt
         return best
-
-
-def _has_faint_terms(terms: PartialFractions) -> bool:
-    """Whether the highest power of a pole in some entry is tiny beside that pole's other terms."""
-    for residues, orders in zip(terms.residues, terms.orders, strict=True):
-        highest = np.take_along_axis(np.abs(residues), orders[None] - 1, axis=0)[0]
-        if (highest[orders > 0] < 1e-9 * np.abs(residues).max()).any():
-            return True
-    return False
 
 
 def _expansions(model: Model, proper: StateSpace, rtol: float | None) -> Iterator[Iterator[Term]]:
