@@ -276,3 +276,26 @@ def test_a_hidden_integrator_in_any_coordinates_is_no_slow_pole(seed):
 
 def test_a_sum_of_rounded_integrators_is_positive_real():
     assert rv.is_positive_real(rv.StateSpace(np.diag([2e-17, 3e-17, -1, -2, -3]), *np.ones((2, 5))))
+
+
+def with_slow_terms(poles, residues, resistance=0.0):
+    """The terms, in series with a resistor and with s / (s + rate) for three rates."""
+    rates = np.array([1, 3, 1e6])
+    A = np.diag([*poles, *-rates])
+    return rv.StateSpace(A, np.ones(len(A)), [*residues, *-rates], 3 + resistance)
+
+
+@pytest.mark.parametrize("convert", [rv.state_space, rv.transfer_matrix, rv.zero_pole_gain])
+@pytest.mark.parametrize("origin", [0, -1e-17, 1e-17])
+def test_an_integrator_hides_no_negative_resistance(convert, origin):
+    # The real part is the resistance plus about 1.1 omega^2, less origin / omega^2.
+    assert not rv.is_positive_real(convert(with_slow_terms([origin], [1], -1e-5)))
+    assert rv.is_positive_real(convert(with_slow_terms([origin], [1], 1e-5)))
+
+
+@pytest.mark.parametrize("convert", [rv.state_space, rv.transfer_matrix, rv.zero_pole_gain])
+@pytest.mark.parametrize("origin", [-1e-20, 1e-20])
+def test_a_slow_active_pole_beside_a_rounded_integrator_warns(convert, origin):
+    with pytest.warns(rv.AccuracyWarning, match="meant for the origin"):
+        rv.is_positive_real(convert(with_slow_terms([origin, -1e-14], [1, -0.1])))
+    assert rv.is_positive_real(convert(with_slow_terms([origin, -1e-14], [1, 0.1])))

@@ -116,9 +116,11 @@ class HalfPlane:
         elif self._scale is None:
             rounding = 0 * size
         else:
-            at_origin, at_infinity = (end.strays for end in self.ends)
-            rounding = np.minimum(32 * EPSILON * self.high, 1e-9 * (size + at_origin * self.low))
-            if at_infinity and len(self.growing) == 0:
+            origin, infinity = self.ends
+            most = 32 * EPSILON * self.high
+            allowance = origin.strays * origin.reach * min(most, 1e-9 * self.low)
+            rounding = np.minimum(most, 1e-9 * size + allowance)
+            if infinity.strays and len(self.growing) == 0:
                 rounding += 32 * EPSILON * size * (size / self.high)
         return np.asarray(s + rounding + max(rtol / 10, 16 * EPSILON) * size)
 
@@ -132,7 +134,7 @@ class HalfPlane:
     def as_stored(self) -> "HalfPlane":
         """Return the same function, with each root in doubt taken to be where it is stored."""
         other = copy(self)
-        other.ends = [End(end.strays and not end.doubtful, doubtful=False) for end in self.ends]
+        other.ends = [end._replace(strays=end.strays and not end.doubtful) for end in self.ends]
         return other
 
     def landmarks(self) -> RealArray:
