@@ -26,6 +26,8 @@ class ComplexSchur:
         self._rotation = from_entries(len(T), rows, cols, values)  # It is symmetric.
         self.T: ComplexArray = self._rotation.conj() @ (self._rotation @ T.T).T
         self.T[k + 1, k] = 0
+        # Rotating would round the real part of a sharp resonance by a share of its frequency.
+        np.fill_diagonal(self.T.real, np.diag(T))
 
     def forward(self, X: RealArray) -> ComplexArray:
         """Return Z^H X."""

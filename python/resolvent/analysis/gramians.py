@@ -10,7 +10,7 @@ from .._checks import ComplexArray, RealArray
 from .._core import kernels
 from ..errors import InputError, warn_accuracy
 from ..models._plans import values_at
-from ..models.adapters import ModelLike, as_model
+from ..models.adapters import Model, ModelLike, as_model
 from ..models.minimal import minimal
 from ..models.realize import state_space
 from ..models.state_space import Matrices, StateSpace, matrices
@@ -23,6 +23,14 @@ class Gramians(NamedTuple):
 
     controllability: RealArray
     observability: RealArray
+
+
+class Doubt(NamedTuple):
+    """Estimated errors of the response behind the factors, and its terms over its peak."""
+
+    of_peak: float = 0
+    of_energy: float = 0
+    cancellation: float = 1
 
 
 def gramians(sys: ModelLike) -> Gramians:
@@ -41,7 +49,10 @@ def gramians(sys: ModelLike) -> Gramians:
     >>> gramians(StateSpace(-1, 2, 1)).controllability.round(12)
     array([[2.]])
     """
-    reach, sight = gramian_factors(_require_stable(state_space(sys)), check=True)
+    reach, sight, doubt = judged_factors(_require_stable(state_space(sys)))
+    # The Gramians of a difference do not cancel as its response does.
+    if doubt.of_peak > 1e-6 + 1e-11 * doubt.cancellation:
+        _warn_of_sensitive_poles(doubt.of_peak)
     P, Q = (_product(L, L.T) / 2 for L in (reach, sight))
     return Gramians(P + P.T, Q + Q.T)
 
@@ -64,8 +75,8 @@ def hankel_singular_values(sys: ModelLike) -> RealArray:
     array([2.])
     """
     model = as_model(sys)
-    reach, sight = gramian_factors(
-        _require_stable(model if isinstance(model, StateSpace) else minimal(model)), check=True
+    reach, sight = hankel_factors(
+        _require_stable(model if isinstance(model, StateSpace) else minimal(model))
     )
     return np.asarray(np.linalg.svd(_product(sight.T, reach), compute_uv=False), np.float64)
 
@@ -84,22 +95,53 @@ def _require_stable(model: StateSpace) -> StateSpace:
     return model
 
 
-def gramian_factors(model: StateSpace, *, check: bool = False) -> tuple[RealArray, RealArray]:
-    """Return S and R with P = S S' and Q = R R', for a stable model; `check` may warn."""
+def gramian_factors(model: StateSpace) -> tuple[RealArray, RealArray]:
+    """Return S and R with P = S S' and Q = R R', for a stable model."""
+    return _factors(model, None)[:2]
+
+
+def judged_factors(
+    model: StateSpace, original: Model | None = None
+) -> tuple[RealArray, RealArray, Doubt]:
+    """Return the same, and how well they stand for `model`, or the `original` that it realizes."""
+    return _factors(model, model if original is None else original)
+
+
+def hankel_factors(model: StateSpace) -> tuple[RealArray, RealArray]:
+    """Return the same, with a warning if the Hankel singular values keep under six digits."""
+    reach, sight, doubt = judged_factors(model)
+    if doubt.of_peak > 1e-6 + 1e-11 * doubt.cancellation:
+        _warn_of_sensitive_poles(doubt.of_peak)
+    elif doubt.of_peak > 1e-6:
+        warn_accuracy(
+            f"the parts of sys cancel so nearly that its Hankel singular values may be off by "
+            f"{min(doubt.of_peak, 1):.0e} of the largest: measure it by h2_norm or hinf_norm"
+        )
+    return reach, sight
+
+
+def _warn_of_sensitive_poles(error: float) -> None:
+    warn_accuracy(
+        f"the poles of sys are so sensitive to rounding that its Gramians may be off by "
+        f"{min(error, 1):.0e} of their size: give it as roots, or in modal form"
+    )
+
+
+def _factors(model: StateSpace, original: Model | None) -> tuple[RealArray, RealArray, Doubt]:
     if model.order == 0:
-        return np.empty((0, 0)), np.empty((0, 0))
-    (A, B, C, D), exponents, blocks = kernels.balance(matrices(model))
+        return np.empty((0, 0)), np.empty((0, 0)), Doubt()
+    (A, B, C, D), exponents, labels = kernels.balance(matrices(model))
+    blocks, doubt = np.asarray(labels), Doubt()
     # A - I keeps the digits of a fast-sampled model's poles.
-    system = A if model.dt is None else A - np.eye(len(A)), B, C, 0 * D
-    form = ComplexSchur(system[0], np.asarray(blocks))
+    form = ComplexSchur(A if model.dt is None else A - np.eye(len(A)), blocks)
     with np.errstate(all="ignore"):
         drive, view = form.forward(B), form.forward(C.T).conj().T
         upper, lower = _triangular_factors(form.T, drive, view, model.dt)
         reach, sight = form.real_factor(upper, upper=True), form.real_factor(lower, upper=False)
-        if check:
-            _warn_if_inaccurate(system, np.asarray(blocks), form, (reach, sight), model.dt)
+        if original is not None:
+            doubt = _judge((A, B, C, D), blocks, form, (reach, sight), original)
         units = np.ldexp(1.0, exponents)[:, None]
-        return units * reach, sight / units
+        return units * reach, sight / units, doubt
 
 
 def _triangular_factors(
@@ -125,13 +167,13 @@ def _triangular_factors(
     return reach, sight[::-1, ::-1]
 
 
-def _warn_if_inaccurate(
+def _judge(
     system: Matrices,
     blocks: NDArray[np.intp],
     form: ComplexSchur,
     factors: tuple[RealArray, RealArray],
-    dt: float | None,
-) -> None:
+    original: Model,
+) -> Doubt:
     """Compare the Schur form's response with the model's, and the energies from both factors.
 
     A small residual would prove nothing where the poles are sensitive. But no Hankel singular value
@@ -139,8 +181,8 @@ def _warn_if_inaccurate(
     """
     import scipy.linalg
 
-    (A, B, C, D), T = system, form.T
-    points, drive = resonances(np.diag(T), dt), form.forward(B)
+    (_, B, C, D), T, shift = system, form.T, original.dt is not None
+    points, drive = resonances(np.diag(T), original.dt) + shift - shift, form.forward(B)
     order = np.argsort(blocks)
     starts = np.unique(blocks[order], return_index=True)[1]
     shifted, poles, solutions = -T, np.diag(T), []
@@ -149,21 +191,29 @@ def _warn_if_inaccurate(
         solutions.append(scipy.linalg.solve_triangular(shifted, drive, check_finite=False))
     states = np.array(np.hsplit(form.back(np.hstack(solutions)), len(points)))
     found = C @ states
-    expected = found if form.was_given else values_at(StateSpace(A, B, C, D), points)
-    error, peak = np.abs(found - expected).max(), np.abs(expected).max()
+    if not isinstance(original, StateSpace):
+        expected = values_at(original, points + shift) - D
+    elif form.was_given:
+        expected = found
+    else:
+        expected = values_at(StateSpace(*system[:3], None, original.dt), points + shift)
+    errors, peak = np.abs(found - expected).max(axis=(1, 2)), np.abs(expected).max()
     terms = max(
         np.abs(np.add.reduceat(C[:, order, None] * x[order], starts, axis=1)).sum(axis=1).max()
         for x in states
     )
     energies = [math.hypot(*np.abs(x).ravel()) for x in (C @ factors[0], B.T @ factors[1])]
     # An error in the factors is spread over the energy, but may gather in one singular value.
-    error = max(error / peak, 30 * np.ptp(energies) / np.max(energies))
-    # The difference of two close models is accurate only against their own size.
-    if error > 1e-6 + 1e-11 * terms / peak:
-        warn_accuracy(
-            f"the poles of sys are so sensitive to rounding that its Gramians may be off by "
-            f"{min(error, 1):.0e} of their size: give it as roots, or in modal form"
-        )
+    of_peak = np.fmax(
+        max(errors.max(), 2e-16 * terms) / peak, 30 * np.ptp(energies) / np.max(energies)
+    )
+    # An error in the response reaches about as far as the nearest pole.
+    spread = errors * np.sqrt(np.abs(points[:, None] - poles).min(axis=1))
+    rounding = 2e-16 * (np.abs(C) @ np.abs(factors[0])).max()
+    of_energy = (max(spread.max(), rounding) + np.ptp(energies)) / np.hypot(
+        energies[0], np.abs(D).max()
+    )
+    return Doubt(float(of_peak), float(of_energy), float(terms / peak))
 
 
 def resonances(eigenvalues: ComplexArray, dt: float | None) -> ComplexArray:

@@ -13,7 +13,7 @@ from ..errors import AccuracyWarning, InputError, warn_accuracy
 from ..models._plans import values_at
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.roots import rough_poles, rough_zeros
-from ..response.sweep import SweepPlan
+from ..response.sweep import Sweep
 from ._crossings import crossings, extended, search_grid
 from ._rounding import (
     boundary_points,
@@ -75,12 +75,10 @@ def margins(loop: ModelLike) -> Margins:
         raise InputError(
             f"loop must have one channel, but has the shape {model.shape}: select loop[i, j]"
         )
-    plan = SweepPlan(model)
+    sweep = Sweep(model)
 
     def response(omega: RealArray) -> ComplexArray:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # The search may land on a pole.
-            return plan(omega).ravel()
+        return sweep.quietly(omega)[0].ravel()  # The search may land on a pole.
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # The roots only guide the search.
@@ -99,7 +97,7 @@ def margins(loop: ModelLike) -> Margins:
             "loop's numbers: give the loop as roots or as a cascade"
         )
     warn_if_beside_a_root(model, np.append(gain_crossovers, omega[kept]), "a margin")
-    phases = np.angle(plan(gain_crossovers).ravel(), deg=True)
+    phases = np.angle(sweep.run(gain_crossovers, "omega", None, None).ravel(), deg=True)
     with np.errstate(over="ignore"):
         gain_margins = 1 / np.abs(values[kept])
     return Margins(

@@ -16,6 +16,9 @@ from ..analysis.stability import is_stable
 from ..errors import AccuracyWarning, InputError, InputTypeError
 from ..models._coefficients import add
 from ..models._plans import values_at
+from ..models._root_errors import reported
+from ..models._state_roots import state_zeros
+from ..models._unskew import is_in_doubt
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.conversion import transfer_matrix, zero_pole_gain
 from ..models.interconnection import feedback
@@ -181,6 +184,22 @@ def internal_poles(closed: Model) -> tuple[ComplexArray, bool]:
         closed = TransferMatrix([1], transfer_matrix(closed).den[0][0], closed.dt)
         return rough_poles(closed), proper and is_stable(closed)
     return rough_poles(closed), is_stable(closed)
+
+
+def loop_poles(open_loop: Model, closed: Model, rough: ComplexArray) -> ComplexArray:
+    """Return the poles of a design, sharpened where closing the loop may have rounded them.
+
+    They are the zeros of 1 + L, which keeps the plant's numbers apart from the feedback.
+    """
+    if not (isinstance(open_loop, StateSpace) and isinstance(closed, StateSpace)):
+        return rough
+    rates = np.abs(rough - (closed.dt is not None))
+    slowest = rates[rates > 0].min(initial=np.inf)
+    if open_loop.order != closed.order or not is_in_doubt(closed, 10 / slowest):
+        return rough
+    A, B, C, D = matrices(open_loop)
+    found = state_zeros(StateSpace(A, B, C, D + 1, closed.dt))
+    return reported(found, "poles", closed.dt) if len(found.values) == len(rough) else rough
 
 
 def growth_rate(roots: ComplexArray, dt: float | None) -> float:

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from .._checks import ComplexArray, RealArray
 from .._core import kernels
 from ..errors import InputError
+from ..models.state_space import StateSpace
+from ..response.time_grid import mode_rates
 
 _CLUSTER_RADII = (1e-12, 1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3)
 _MOST_POWERS = 60
@@ -35,18 +37,20 @@ def expand(M: RealArray, z0: RealArray, known: ComplexArray, dt: float | None) -
     if not z0.any():
         return best
     with np.errstate(all="ignore"):
+        rates = mode_rates(StateSpace(M, z0, z0, None, dt))
         M = M - np.eye(len(M)) * (dt is not None)
-        times, states = _reference(M, z0, dt)
+        times, states = _reference(M, z0, rates, dt)
         units = _natural_units(M, z0, states)
         live = units > 0
         units = units[live]
         scaled, start = M[np.ix_(live, live)] * units / units[:, None], z0[live] / units
         # A state that stays at or near zero has so far held the rounding errors of the others.
         exact = _transitions(scaled, times, dt) @ start
+        peaks = _peaks_so_far(exact, times, rates)
         T, Q = scipy.linalg.rsf2csf(*scipy.linalg.schur(scaled))
         best = best._replace(amplitudes=best.amplitudes[:, live], error=np.inf)
         for labels in _clusterings(T):
-            terms = _with_error(_terms(T, Q, labels, start, known, dt), times, exact)
+            terms = _with_error(_terms(T, Q, labels, start, known, dt), times, exact, peaks)
             best = terms if terms.error < best.error / 4 else best
             if best.error < 1e-10:
                 break
@@ -64,16 +68,34 @@ def _balanced(M: RealArray, z0: RealArray) -> tuple[RealArray, RealArray]:
     return balanced, np.ldexp(1.0, exponents)
 
 
-def _reference(M: RealArray, z0: RealArray, dt: float | None) -> tuple[RealArray, RealArray]:
-    """Return times and states there, for as long as rounding M leaves them nine digits."""
+def _reference(
+    M: RealArray, z0: RealArray, rates: ComplexArray, dt: float | None
+) -> tuple[RealArray, RealArray]:
+    """Return times and states there, for as long as rounding M leaves them nine digits.
+
+    The `rates` leave out poles that rounding could move to zero. Far below all others, these are
+    integrators, whose time scale means nothing.
+    """
     balanced, units = _balanced(M, z0)
-    times = probe_times(np.linalg.eigvals(balanced).astype(complex), dt)
+    values = np.linalg.eigvals(balanced).astype(complex)
+    slowest = np.abs(rates if dt is None else np.expm1(rates * dt)).min() if rates.size else 0
+    times = probe_times(np.where(np.abs(values) < 1e-3 * slowest, 0, values), dt)
     nudged = M * (1 + 2e-16 * np.random.default_rng(0).normal(size=M.shape))
     exact, twin = (trajectory(matrix, z0, times, dt) for matrix in (M, nudged))
     peaks = np.maximum.accumulate(np.abs(exact / units).max(axis=1))
     sure = np.logical_and.accumulate(np.abs((exact - twin) / units).max(axis=1) <= 1e-9 * peaks)
     sure[:8] = True  # A check that ended sooner would pass any expansion.
     return times[sure], exact[sure]
+
+
+def _peaks_so_far(states: RealArray, times: RealArray, rates: ComplexArray) -> RealArray:
+    """Return the sizes that errors are held against; the first, once half the modes have settled.
+
+    Behind integrators the start is so small that no sum of modes has its digits.
+    """
+    peaks = np.maximum.accumulate(np.abs(states).max(axis=1))
+    settled = min(10 / np.median(np.abs(rates)), times[-1] / 10) if rates.size else 0
+    return np.asarray(np.maximum(peaks, peaks[times <= settled][-1]))
 
 
 def _natural_units(M: RealArray, z0: RealArray, states: RealArray) -> RealArray:
@@ -201,10 +223,9 @@ def _paired(modes: ComplexArray) -> ComplexArray:
     )
 
 
-def _with_error(terms: Terms, times: RealArray, exact: RealArray) -> Terms:
+def _with_error(terms: Terms, times: RealArray, exact: RealArray, peaks: RealArray) -> Terms:
     functions = np.exp(times[:, None] * terms.modes) * times[:, None] ** terms.powers
     # Amplitudes that cancel may happen to do so well at these times, but cannot be relied on.
     errors = np.abs(functions @ terms.amplitudes - exact)
     errors += 1e-16 * np.abs(functions) @ np.abs(terms.amplitudes)
-    peaks = np.maximum.accumulate(np.abs(exact).max(axis=1))
     return terms._replace(error=float(np.nan_to_num(errors.max(axis=1) / peaks, nan=np.inf).max()))

@@ -25,6 +25,7 @@ from ._loops import (
     comparison_points,
     in_series,
     internal_poles,
+    loop_poles,
     quietly,
     require_period,
     single_channel,
@@ -136,6 +137,7 @@ def design_compensator(
 
     def result(x: RealArray, alternatives: tuple[CompensatorDesign, ...] = ()) -> CompensatorDesign:
         design = _close(loop, x, full)
+        design["poles"] = loop_poles(design["open_loop"], design["system"], design["poles"])
         return CompensatorDesign(
             **design,
             margins=margins(design["open_loop"]),

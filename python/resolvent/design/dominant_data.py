@@ -20,6 +20,7 @@ from ._loops import (
     growth_rate,
     in_series,
     internal_poles,
+    loop_poles,
     quietly,
     require_period,
     single_channel,
@@ -206,6 +207,7 @@ def _result(
     equations: DominantEquations, x: RealArray, alternatives: tuple[DominantDataMatch, ...]
 ) -> DominantDataMatch:
     loop = _close(equations, x)
+    loop["poles"] = loop_poles(loop["open_loop"], loop["system"], loop["poles"])
     ratio = loop["controller"]
     with np.errstate(all="ignore"):
         # Judge the coefficients as they are returned, since those in z may hold fewer digits.

@@ -17,6 +17,7 @@ from ..models.adapters import ModelLike
 from ..models.eigenvalues import eigenvalues
 from ..models.minimal import minimal
 from ..models.state_space import StateSpace
+from ..response.time_grid import mode_rates
 from ._bounded_fit import Problem, explore, finish, nullity
 from ._leverrier import Leverrier
 from ._loops import require_period
@@ -210,11 +211,13 @@ def _warn_if_misplaced(system: StateSpace, model: StateSpace) -> None:
     """Compare characteristic polynomials, since repeated poles scatter however good the gain is."""
     found, wanted = eigenvalues(system), eigenvalues(model)
     points = probe_points(wanted, model.dt)[:, None]
-    # Rounding moves an integrator off s = 0 or z = 1.
-    points = points[np.abs(points[:, 0] - (model.dt is not None)) >= 1e-9 * np.abs(points).max()]
+    # Rounding moves an integrator off s = 0 or z = 1, but a slow pole counts.
+    slowest = np.abs(mode_rates(model)).min(initial=np.inf) * (model.dt or 1)
+    nearest = min(1e-9 * np.abs(points).max(), slowest / 4)
+    points = points[np.abs(points[:, 0] - (model.dt is not None)) >= nearest]
     error = np.abs(np.prod((points - found) / (points - wanted), axis=1) - 1).max(initial=0)
     if not error <= 1e-6:
         warn_accuracy(
             f"the closed loop's characteristic polynomial differs from the model's by {error:.0e}: "
-            "the plant is nearly uncontrollable, or the model's poles are too far from its own"
+            "the plant is nearly uncontrollable or stiff, or the model's poles are far from its own"
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._checks import RealArray, real_number, relative_tolerance
 from .._core import kernels
-from ..analysis.gramians import gramian_factors
+from ..analysis.gramians import hankel_factors
 from ..analysis.stability import is_stable
 from ..errors import InputError, InputTypeError, SingularError, warn_accuracy
 from ..models.adapters import ModelLike
@@ -71,7 +71,7 @@ def balanced_truncation(
     parts = split_stable(sys)
     wanted = None if order is None else parts.stable_order(order)
     system = parts.form.system
-    reach, sight = gramian_factors(uncentered(system, parts.stable.dt), check=True)
+    reach, sight = hankel_factors(uncentered(system, parts.stable.dt))
     left, values, right = np.linalg.svd(sight.T @ reach)
     bounds = 2 * np.append(np.cumsum(values[::-1])[::-1], 0)
     largest = values.max(initial=0)

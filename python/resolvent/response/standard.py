@@ -8,9 +8,13 @@ from .._checks import RealArray, integer, thread_count
 from .._core import kernels
 from .._immutable import Immutable
 from .._memory import require_memory
-from ..models.adapters import ModelLike
-from ..models.realize import state_space
+from ..models._drift import beside_poles
+from ..models._plans import values_at
+from ..models.adapters import ModelLike, as_model
+from ..models.matrix_polynomial import MatrixFraction
+from ..models.realize import split, state_space
 from ..models.state_space import Matrices, StateSpace
+from ..models.transfer_matrix import TransferMatrix
 from ._sensitivity import Run, careful_run
 from .simulation import step_for, warn_if_overflowed
 from .time_grid import choose_grid
@@ -52,7 +56,7 @@ def step(
     >>> step(([1], [1, 1]), 1.0, 2).y.round(4).ravel()
     array([0.    , 0.6321, 0.8647])
     """
-    model = state_space(sys)
+    model = _realized(sys)
     dt, steps = _grid(model, dt, steps)
     period = dt if model.dt is None else 0.0
     return _result(
@@ -81,7 +85,7 @@ def impulse(
     >>> impulse(StateSpace(0.5, 1, 1, 3, dt=0.1), steps=3).y.ravel()
     array([3.  , 1.  , 0.5 , 0.25])
     """
-    model = state_space(sys)
+    model = _realized(sys)
     dt, steps = _grid(model, dt, steps)
 
     def respond(system: Matrices) -> RealArray:
@@ -91,6 +95,25 @@ def impulse(
         return np.concatenate([model.D[None], markov])
 
     return _result(model, dt, steps, respond)
+
+
+def _realized(sys: ModelLike) -> StateSpace:
+    """Return `state_space(sys)`, but judge a high-pass by its peak, as these responses are.
+
+    Its stop band lies far below the feedthrough and loses digits, which a step does not show.
+    """
+    model = as_model(sys)
+    if isinstance(model, TransferMatrix | MatrixFraction) and model.dt is None:
+        proper, growing = split(model)
+        if not len(growing) and (passing := proper.D != 0).any():
+            points = np.append(0, beside_poles(proper))
+            expected = values_at(model, points)
+            with np.errstate(invalid="ignore"):
+                errors = np.abs(values_at(proper, points) - expected)
+            peaks = np.maximum(np.abs(expected).max(axis=0), np.abs(proper.D))
+            if not expected[0, passing].any() and np.all(errors < 1e-7 * peaks + (peaks == 0)):
+                return proper
+    return state_space(model)
 
 
 def _grid(model: StateSpace, dt: float | None, steps: int | None) -> tuple[float, int]:

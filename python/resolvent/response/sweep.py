@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import (
     ComplexArray,
+    RealArray,
     check_out,
     choice,
     complex_array,
@@ -68,7 +69,7 @@ def freqresp(
     array([[[0.25-0.25j]]])
     """
     points = vector(real_array(omega, "omega"), "omega")
-    return _Sweep(as_model(sys), method, max(len(points), 1)).run(points, "omega", threads, out)
+    return Sweep(as_model(sys), method, max(len(points), 1)).run(points, "omega", threads, out)
 
 
 def evaluate(
@@ -100,7 +101,7 @@ def evaluate(
     array([[[0.25]]])
     """
     points = vector(complex_array(s, "s"), "s")
-    return _Sweep(as_model(sys), method, max(len(points), 1)).run(points, "s", threads, out)
+    return Sweep(as_model(sys), method, max(len(points), 1)).run(points, "s", threads, out)
 
 
 class SweepPlan(Immutable):
@@ -122,11 +123,11 @@ class SweepPlan(Immutable):
 
     sys: Model
     method: str
-    _sweep: "_Sweep"
+    _sweep: "Sweep"
 
     def __init__(self, sys: ModelLike, *, method: str = "auto") -> None:
         model = as_model(sys)
-        super().__init__(sys=model, method=method, _sweep=_Sweep(model, method, 0))
+        super().__init__(sys=model, method=method, _sweep=Sweep(model, method, 0))
 
     def __call__(
         self, omega: ArrayLike, *, threads: int | None = None, out: ComplexArray | None = None
@@ -145,16 +146,30 @@ class SweepPlan(Immutable):
         return partial(SweepPlan, self.sys, method=self.method), ()
 
 
-class _Sweep:
+class Sweep:
     """A model's compiled plan, with the checks and warnings around a call of it."""
 
-    def __init__(self, model: Model, method: str, expected_points: int) -> None:
+    def __init__(self, model: Model, method: str = "auto", expected_points: int = 0) -> None:
         self.model = model
         self.plan = compile_plan(model, choice(method, "method", _METHODS), expected_points)
 
     def run(
         self, points: NDArray[Any], name: str, threads: int | None, out: ComplexArray | None
     ) -> ComplexArray:
+        """Return the values at `points`, which are called `name`: "omega" or "s"."""
+        out, worst, outcomes = self._fill(points, name, threads, out)
+        if worst >= Outcome.DOUBTFUL:
+            _warn(outcomes, points, name)
+        return out
+
+    def quietly(self, omega: RealArray) -> tuple[ComplexArray, NDArray[np.uint8]]:
+        """Return the frequency response and each `Outcome`, for a search that judges them."""
+        out, _, outcomes = self._fill(np.ascontiguousarray(omega), "omega", None, None)
+        return out, outcomes
+
+    def _fill(
+        self, points: NDArray[Any], name: str, threads: int | None, out: ComplexArray | None
+    ) -> tuple[ComplexArray, int, NDArray[np.uint8]]:
         shape = (len(points), *self.model.shape)
         if out is None:
             require_memory((2, *shape), "the response", "sweep in parts, with a SweepPlan")
@@ -166,11 +181,9 @@ class _Sweep:
         else:
             dt = self.model.dt or 0.0
             worst, outcomes = self.plan.frequency_response(points, dt, out, thread_count(threads))
-        if worst >= Outcome.DOUBTFUL:
-            if isinstance(self.model, StateSpace | MatrixFraction):
-                self._take_limits(self._in_plane(points, name), out, outcomes)
-            _warn(outcomes, points, name)
-        return out
+        if worst >= Outcome.DOUBTFUL and isinstance(self.model, StateSpace | MatrixFraction):
+            self._take_limits(self._in_plane(points, name), out, outcomes)
+        return out, worst, outcomes
 
     def _in_plane(self, points: NDArray[Any], name: str) -> ComplexArray:
         """Return the values of s or z that the points stand for."""
