@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -139,3 +140,33 @@ def test_a_poor_stand_in_is_saved_with_a_warning(tmp_path, capsys):
     np.savez(tmp_path / "m.npz", A=np.diag([-1.0, -2]), B=np.eye(2), C=np.diag([1, 2]))
     assert main([str(tmp_path / "m.npz"), "--order", "1", "--output", str(tmp_path / "o.npz")]) == 0
     assert "poor stand-in" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")  # noqa: PTH110
+def test_a_full_disk_and_a_narrow_encoding_give_no_traceback(tmp_path):
+    resolvent.save_model(file := tmp_path / "\u03a9.npz", ([1], [1, 1]))
+    with open("/dev/full", "w") as full:  # noqa: PTH123
+        run = subprocess.run(
+            [sys.executable, "-m", "resolvent", file],
+            stdout=full,
+            stderr=subprocess.PIPE,
+            env={**os.environ, "PYTHONIOENCODING": "ascii"},
+            check=False,
+        )
+    assert run.returncode == 1
+    assert re.fullmatch(rb"resolvent: standard output: .+\n", run.stderr)
+
+
+def test_a_wrong_file_is_named_before_any_work(tmp_path, capsys):
+    resolvent.save_model(improper := tmp_path / "improper.mat", ([1, 1], [1]))
+    (data := tmp_path / "data.csv").write_text("Hz,re,im\n1,2,3\n")
+    (folder := tmp_path / "folder.mat").mkdir()
+    for arguments, message in [
+        ([improper], "improper.mat: the model is improper"),
+        ([data], "use resolvent fit"),
+        (["--output", folder], "folder.mat: cannot be written"),
+    ]:
+        assert main(list(map(str, arguments))) == 1
+        out, err = capsys.readouterr()
+        assert message in err
+        assert not out

@@ -1,4 +1,5 @@
 import pickle
+import re
 import sys
 
 import numpy as np
@@ -82,6 +83,15 @@ SAME = {
     "angular": table("Frequency [rad/sec],Real,Imaginary", 2 * np.pi * HERTZ, RE, IM),
     "omega": table("omega,re,im", 2 * np.pi * HERTZ, RE, IM, form="{:.17E}"),
     "negated": table("freq/Hz,Re(Z)/Ohm,-Im(Z)/mOhm", HERTZ, RE, -1e3 * IM),
+    "dash for a minus": table("Hz,Z',\u2010Z''", HERTZ, RE, -IM),
+    "prefixes": table("Hz,Re (GOhm),Im (milliohm)", HERTZ, RE / 1e9, IM * 1e3),
+    "siemens": table("Hz,Re Y (mS),Im Y (µS)", HERTZ, RE * 1e3, IM * 1e6),
+    "quotients": table("Hz,Re (V/mA),Im (mV/V)", HERTZ, RE / 1e3, IM * 1e3),
+    "reciprocals": table("Hz,Re (1/kOhm),Im/V/kV", HERTZ, RE * 1e3, IM * 1e3),
+    "squares in units": table("Hz,Real (m/s²/N),Imag (m/s^2/N)", HERTZ, RE, IM),
+    "angle as the output": table("Hz,Magnitude (rad/Nm),Phase (mdeg)", HERTZ, SIZE, DEGREES * 1e3),
+    "reference level": "Hz,Level (dB re 20 µPa),deg\n" + ROWS,
+    "decibels of power": "Freq (Hz),Magnitude,Phase (deg)\n,dBm,\n" + ROWS,
     "primes": table("Freq(Hz),Z'(a),Z''(b),Temp (°C)", HERTZ, RE, IM, DB),
     "both forms": table(
         "Freq (Hz),Zreal,Zimag,Zmod,Zphz (°)", HERTZ, RE, IM, SIZE.round(3), DEGREES
@@ -133,6 +143,15 @@ def test_an_assumption_is_announced_until_columns_settles_it(load, content, mess
         ("Hz,Magnitude,deg\n" + ROWS, "no known unit", {"columns": {"magnitude": "dB"}}),
         ("Frequency (rpm),dB,deg\n" + ROWS, "no known unit", {"columns": {"Frequency": "Hz"}}),
         ("f (10^3 Hz),dB,deg\n" + ROWS, "no known unit", {"columns": {0: "Hz"}}),
+        ("f (Hz x 1000),dB,deg\n" + ROWS, "no known unit", {"columns": {0: "Hz"}}),
+        ("f (k.Hz),dB,deg\n" + ROWS, "no known unit", {"columns": {0: "Hz"}}),
+        ("Hz,dB,Phase (rad/pi)\n" + ROWS, "no known unit", {"columns": {2: "deg"}}),
+        (re.sub(r"(?m)^([0-9.]+)", r"\1Meg", CLEAN), "unknown unit", {"columns": {0: "Hz"}}),
+        ("# GHz S DB R 50\n" + ROWS, "Touchstone", {"columns": ["Hz", "dB", "deg"]}),
+        *(
+            (table(f"Hz,Re,{name}", HERTZ, RE, -IM), "may be negated", {"columns": {2: "-imag"}})
+            for name in ("Cell 1: -Im(Z)", "Im(-Z)", "z_imag_neg")
+        ),
         ("log f (Hz),dB,deg\n" + ROWS, "no known unit", {"columns": {0: "Hz"}}),
         (table("Hz,Loss (dB),deg", HERTZ, -DB, DEGREES), "no partner", {"columns": {1: "-dB"}}),
         (table("Hz,dB,Phase", HERTZ, DB, np.radians(DEGREES)), "'rad'", {"columns": {2: "rad"}}),
@@ -168,6 +187,8 @@ FIXED = table("Hz,re,im", range(1, 12), range(11), range(11), form="{:.4e}")
         (CLEAN.replace("10,", "#DIV/0!,"), "line 2 has '#DIV/0!'"),
         (CLEAN.replace("10,-1.5", "n/a,n/a"), "line 2 has 'n/a'"),
         (CLEAN.replace("1000,-2.5,-30.5", "n/a,n/a,n/a"), "line 3 interrupts"),
+        (CLEAN + "nan,nan,nan\n", "line 5 has 'nan'"),
+        (CLEAN.replace("-30.5", "9.91E+37"), "line 3 has '9.91E.37'.*overload"),
         (CLEAN + "Mean,-8,-38\n", "line 5 has 'Mean'"),
         (CLEAN.replace("1000", "1k"), "line 3 has '1k'"),
         (CLEAN.replace("-2.5", "-2,5"), "line 3 has 4 cells"),
@@ -211,6 +232,12 @@ def test_signs_of_missing_rows_and_of_stacked_traces(load):
         load(table("Hz,re,im", *[np.arange(1, 12) / 13] * 3)[:-9])
     with pytest.warns(rv.AccuracyWarning, match="frequencies repeat"):
         load(CLEAN + ROWS)
+
+
+@pytest.mark.parametrize("names", ["S11 (dB),S21 (deg)", "|Z| (dB),arg Y (deg)"])
+def test_halves_of_unlike_traces_are_not_paired_in_silence(load, names):
+    with pytest.warns(rv.AccuracyWarning, match="names differ"):
+        load(f"Hz,{names}\n{ROWS}")
 
 
 def test_paths_sizes_and_options(load, tmp_path, monkeypatch):
@@ -260,13 +287,43 @@ class TestTouchstone:
             TWO_PORT + "1 0.5 0.6 40 0.2\n",
             "# MHz S RI R 50\n2 0 1.5 0 2 0 3 0 4\n1 1 0 2 0\n3 0 4 0\n",
             VERSION_2,
+            VERSION_2.replace("MHz S RI R 50", "RI MHz").replace(
+                "[Network", "[Begin Information]\nLab 3\n[End Information]\n[Network"
+            ),
         ],
-        ids=["plain", "utf-16", "edited", "short options", "noise", "descending", "version 2"],
+        ids=["plain", "utf-16", "edited", "short options", "noise", "descending", "2.0", "notes"],
     )
     def test_two_ports(self, load, content):
         data = load(content, "amp.S2P")
         np.testing.assert_allclose(data.omega, [2e6 * np.pi, 4e6 * np.pi])
         np.testing.assert_allclose(data.response, [[[1, 3], [2, 4]], [[1.5j, 3j], [2j, 4j]]])
+
+    @pytest.mark.parametrize(
+        ("kind", "numbers"),
+        [
+            ("Z", "2 0 1 0 1 0 1 0"),
+            ("Y", "1 0 -1 0 -1 0 2 0"),
+            ("H", "1 0 -1 0 1 0 1 0"),
+            ("G", ".5 0 .5 0 -.5 0 .5 0"),
+        ],
+    )
+    def test_other_parameters_are_normalized_to_the_reference(self, load, kind, numbers):
+        # 50 ohms in series, then 50 across the second port.
+        data = load(f"# Hz {kind} RI R 50\n1 {numbers}\n", "pad.s2p")
+        np.testing.assert_allclose(data.response, [[[0.2, 0.4], [0.4, -0.2]]], atol=1e-12)
+
+    @pytest.mark.parametrize("half", ["Upper", "Lower"])
+    @pytest.mark.parametrize("order", ["12_21", "21_12"])
+    def test_one_triangle(self, load, order, half):
+        head = VERSION_2.partition("[Network")[0].replace("12_21", order)
+        rows = "1 1 0 7 0 4 0\n2 0 1 0 7 0 4\n"
+        data = load(f"{head}[Matrix Format] {half}\n[Network Data]\n{rows}[End]\n", "a.ts")
+        assert data.response.tolist() == [[[1, 7], [7, 4]], [[1j, 7j], [7j, 4j]]]
+
+    def test_mixed_modes_are_announced(self, load):
+        content = VERSION_2.replace("[Network", "[Mixed-Mode Order] C1,2 D1,2\n[Network")
+        with pytest.warns(rv.AccuracyWarning, match="lower port is taken as the differential"):
+            assert load(content, "a.ts").response[0].tolist() == [[4, 2], [3, 1]]
 
     @pytest.mark.parametrize(
         ("content", "name", "message"),
@@ -275,6 +332,7 @@ class TestTouchstone:
             (TWO_PORT, "a.s1p", "suffix is wrong"),
             (TWO_PORT.replace("#", "!"), "a.s2p", "no option line"),
             (TWO_PORT.replace("1.5", "nan"), "a.s2p", "line 4 has 'nan'"),
+            (TWO_PORT + TWO_PORT.replace("MHz", "GHz"), "a.s2p", "line 6 has other options"),
             (VERSION_2[:-9], "a.ts", "cut short"),
             (VERSION_2.replace("Ports] 2", "Ports] 99999"), "a.ts", "does not suit"),
             (pickle.dumps(print, protocol=0), "a.s2p", "no option line"),

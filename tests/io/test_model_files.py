@@ -5,7 +5,7 @@ import scipy.sparse
 
 from builders import data_file
 from oracles import assert_close
-from resolvent import FileError, SingularError, load_model
+from resolvent import AccuracyWarning, FileError, SingularError, StateSpace, load_model, save_model
 
 A = np.array([[-1, 2], [0, -3]], np.int8)
 PLAIN = {"A": A, "B": np.array([[1], [2]], np.uint8), "C": np.array([[200, 100]], np.uint8)}
@@ -105,3 +105,50 @@ def test_a_delay_is_not_dropped(tmp_path, name):
 def test_lower_case_names_keep_their_sampling_period(tmp_path, name):
     np.savez(tmp_path / "m.npz", a=0.5, b=1, c=1, **{name: 0.1})
     assert load_model(tmp_path / "m.npz").dt == 0.1
+
+
+@pytest.mark.parametrize("name", ["ts", "Fs", "sample_time"])
+def test_a_period_under_another_name_is_not_dropped_in_silence(save, name):
+    with pytest.warns(AccuracyWarning, match=f"continuous, although there is a variable {name}"):
+        load_model(save(**PLAIN, **{name: 0.1}))
+    assert load_model(save(**PLAIN, Ts=0, **{name: 0.1})).dt is None
+
+
+def test_what_stands_beside_the_model_is_not_dropped_in_silence(save, tmp_path):
+    with pytest.raises(FileError, match="could be the matrix D"):
+        load_model(save(D=5, **{name.lower(): value for name, value in PLAIN.items()}))
+    with pytest.raises(FileError, match="ioDelay is not zero"):
+        load_model(save(**PLAIN, ioDelay=0.5))
+    scipy.io.savemat(file := tmp_path / "struct.mat", {"sys": PLAIN, "Ts": 0.1})
+    with pytest.warns(AccuracyWarning, match="save Ts beside A"):
+        load_model(file)
+    scipy.io.savemat(file, {"plant": PLAIN, "controller": PLAIN})
+    with pytest.raises(FileError, match="2 structs"):
+        load_model(file)
+
+
+def test_no_cut_of_a_saved_model_passes_for_a_model(tmp_path):
+    save_model(file := tmp_path / "model.mat", StateSpace(**PLAIN, D=4))
+    whole = file.read_bytes()
+    for size in range(0, len(whole), 8):  # Variables end at multiples of 8.
+        file.write_bytes(whole[:size])
+        with pytest.raises(FileError, match=r"model\.mat"):
+            load_model(file)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.mat", b"# Created by Octave 9", "Octave's text format: save with -v7"),
+        ("a.npz", b"\x93NUMPY\x01\x00", "a single array"),
+        ("a.npz", b"1.0 2.0", "starts with b'1.0 2.0'$"),
+        ("a.mat", b"version https://git-lfs.github.com", "git lfs pull"),
+        ("a" * 300 + ".mat", None, "cannot be opened"),
+    ],
+    ids=range(5),
+)
+def test_foreign_files_are_named(tmp_path, name, content, message):
+    if content:
+        (tmp_path / name).write_bytes(content)
+    with pytest.raises(FileError, match=f"{name}: .*{message}"):
+        load_model(tmp_path / name)

@@ -34,6 +34,8 @@ def assert_read(record):
         "When,u,y\n2024-02-29 23:59:40.5,1,0\n"
         "2024-03-01 00:00:10.5,1,.5\n2024-03-01T00:01:10.5,-2,.75",
         "Clock u y\n9:59:30 1 0\n10:00:00 1 0.5\n10:01:00 -2 0.75\n",
+        "time_ps,u,y\n0,1,0\n3e13,1,0.5\n9e13,-2,0.75\n",
+        "Time (milli seconds),u,y\n0,1,0\n3e4,1,0.5\n9e4,-2,0.75\n",
         ",time,u,y\n0,0,1,0\n1,30,1,0.5\n2,90,-2,0.75\n",
     ],
 )
@@ -63,7 +65,7 @@ def test_several_channels_by_name_with_a_period(load):
     [
         ("t,u,y,z\n0,1,2,3\n1,1,2,3\n", "skipped, first column 'z'"),
         ("Timestamp,u,y\n45352.41,1,2\n45352.42,1,2\n", "days of a spreadsheet"),
-        ("Time (10 ms),u,y\n" + ROWS, "taken as they stand"),
+        *((f"Time{x},u,y\n" + ROWS, "as they stand") for x in (" (10 ms)", " (0.1 s)", "/d")),
     ],
 )
 def test_doubts(load, content, message):
@@ -75,6 +77,7 @@ def test_doubts(load, content, message):
     ("content", "message"),
     [
         ("t,a,b,c\n0,1,2,3\n1,1,2,3\n", "known as an output.*columns="),
+        ("t,u,y\n0fs,1,2\n1fs,1,2\n", "not times in a known unit"),
         ("t,valve,y\n" + ROWS, "known as an input"),
         ("t,u,y\n" + ROWS + "60,1,1\n", "turns back on line 5"),
         ("t,u,y\n" + ROWS.replace("0.5", "nan"), "line 3 has 'nan'"),
@@ -117,3 +120,13 @@ def test_milliseconds_since_1970_do_not_pass_for_seconds(tmp_path):
     (file := tmp_path / "log.csv").write_text("time,u,y\n1700000000000,1,2\n1700000000010,1,3\n")
     with pytest.warns(rv.AccuracyWarning, match="give their unit"):
         rv.load_time_data(file)
+
+
+def test_a_column_of_dates_goes_with_the_clock(load):
+    record = load("Date,Time,u,y\n2024-03-01,10:00:00,1,2\n2024-03-03,10:00:05,1,3\n")
+    assert record.t.tolist() == [0, 2 * 86400 + 5]
+
+
+def test_a_period_does_not_reverse_a_record_that_lists_the_newest_first(load):
+    record = load("t,u,y\n9,0,3\n8,0,2\n7,0,1\n", dt=0.5)
+    assert np.c_[record.t, record.y].tolist() == [[0, 1], [0.5, 2], [1, 3]]

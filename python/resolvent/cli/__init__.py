@@ -1,6 +1,7 @@
 """The ``resolvent`` command."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -16,12 +17,17 @@ __all__ = ["main"]
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command with `arguments`, by default those of the process; return its status."""
     options = parse(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A file's name need not suit the terminal.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _print(options)
     except (ResolventError, MemoryError) as error:
         _complain("resolvent", str(error) or "there is not enough memory")
         return 1
-    except BrokenPipeError:  # The reader has left; Python would fail again on flushing at exit.
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):  # There the reader has merely left.
+            _complain("resolvent", f"{error.filename or 'standard output'}: {error.strerror}")
+        # Python would fail again on flushing at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except KeyboardInterrupt:

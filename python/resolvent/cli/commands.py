@@ -3,11 +3,12 @@
 import argparse
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from .. import plot
-from ..errors import AccuracyWarning, ResolventError, warn_accuracy
+from ..errors import AccuracyWarning, FileError, InputError, ResolventError, warn_accuracy
 from ..identification.frequency_fit import fit_frequency
 from ..io.frequency_files import load_frequency_data
 from ..io.model_files import load_model
@@ -32,7 +33,7 @@ def study(options: argparse.Namespace) -> Iterator[str]:
         model = structure.system
         realized = yield from report(structure.name, model, options.order, structure.polynomial)
     else:
-        model = state_space(load_model(options.model))
+        model = _read_model(options.model)
         realized = yield from report(options.model, model, options.order)
     if options.output is None and options.plot is None:
         return
@@ -61,6 +62,18 @@ def study(options: argparse.Namespace) -> Iterator[str]:
                 axes.set_ylim(top - _DEPTH, top + 10)
         save_plot(options.plot, grid)
         yield f"drew both to {options.plot}"
+
+
+def _read_model(name: str) -> StateSpace:
+    if Path(name).is_file() and Path(name).suffix.lower() not in (".mat", ".npz"):
+        raise FileError(
+            f"{name}: a model file must end in .mat or .npz. For measured data, use resolvent fit"
+        )
+    saved = load_model(name)
+    try:
+        return state_space(saved)
+    except InputError as error:
+        raise FileError(f"{name}: {str(error).replace('sys ', 'the model ', 1)}") from None
 
 
 def _approximation(realized: StateSpace, model: StateSpace) -> StateSpace:

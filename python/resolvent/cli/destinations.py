@@ -1,5 +1,6 @@
 """The files that the command writes."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,12 @@ def check_destinations(source: str | None, output: str | None, plot: str | None)
             raise FileError(f"{file}: the name must end in {' or '.join(endings[:3])}")
         if not file.parent.is_dir():
             raise FileError(f"{file}: the folder {file.parent} does not exist")
+        if file.is_dir() or not all(
+            os.access(x, os.W_OK) for x in (file.parent, file) if x.exists()
+        ):
+            raise FileError(
+                f"{file}: cannot be written: it is a folder, or it or its folder is read-only"
+            )
         if source is not None and file.exists() and Path(source).exists() and file.samefile(source):
             raise FileError(f"{file}: this is the input, and would be lost: choose another name")
     if plot is not None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._checks import NumericArray, RealArray
 from ._text_files import Unreadable
-from ._units import TIMES, Unit, as_unit
+from ._units import TIMES, UNKNOWN, Unit, as_unit
 
 _GAP = "[ '\u00a0\u2009\u202f]"
 _EXPONENT = r"(?:[eEdD][-+]?[0-9]+)?"
@@ -28,6 +28,7 @@ _STAMP = re.compile(
     r"(?:Z|([-+])([0-9]{2}):?([0-5][0-9])?)?"
 )
 _ONES = str.maketrans("23456789", "1" * 8)
+_OVERLOADS = 9.9e37, 9.91e37  # SCPI's infinity and NaN
 _LONGEST = 100  # No number takes more characters.
 
 
@@ -76,8 +77,17 @@ def marks_in(cells: Iterable[str]) -> Marks:
 
 def read_column(cells: Sequence[str], lines: Sequence[int], name: str, decimal: str) -> Column:
     """Convert the cells of the column `name`, which stand on `lines`."""
-    if (values := _plain_values(cells, decimal)) is not None:
-        return Column(values, None)
+    values = _plain_values(cells, decimal)
+    column = _read_spelled(cells, lines, name, decimal) if values is None else Column(values, None)
+    if (overloads := np.flatnonzero(np.isin(np.abs(column.values.real), _OVERLOADS))).size:
+        raise Unreadable(
+            f"line {lines[overloads[0]]} has {cells[overloads[0]]!r} in {name}, an instrument's "
+            "code for an overload or a missing value: correct or delete it"
+        )
+    return column
+
+
+def _read_spelled(cells: Sequence[str], lines: Sequence[int], name: str, decimal: str) -> Column:
     numbers, suffixes = [], []
     for cell, line in zip(cells, lines, strict=True):
         try:
@@ -92,7 +102,7 @@ def read_column(cells: Sequence[str], lines: Sequence[int], name: str, decimal: 
             numbers[k], suffixes[k] = 1j * numbers[k], ""
     units = {suffix: as_unit(suffix) for suffix in set(suffixes)}
     if len(units) == 1 and (units[suffixes[0]] or not re.fullmatch("[ijkmunpMGK]", suffixes[0])):
-        return Column(np.array(numbers), units[suffixes[0]])
+        return Column(np.array(numbers), units[suffixes[0]] or (UNKNOWN if suffixes[0] else None))
     first = units[suffixes[0]]
     for suffix, cell, line in zip(suffixes, cells, lines, strict=True):
         unit = units[suffix]

@@ -9,7 +9,18 @@ from .._checks import NumericArray
 from ._cells import is_spice_pair
 from ._table import Table
 from ._text_files import Unreadable
-from ._units import DECIBEL, DEGREE, FREQUENCIES, RADIAN, UNIT, Unit, is_rescaled, units_in
+from ._units import (
+    DECIBEL,
+    DEGREE,
+    FREQUENCIES,
+    RADIAN,
+    UNIT,
+    UNKNOWN,
+    Unit,
+    is_rescaled,
+    linear_unit,
+    units_in,
+)
 
 
 class Role(NamedTuple):
@@ -64,28 +75,35 @@ _NAMES = {  # The first that matches decides, as in "Gain (Real)" and "Gain phas
 _BARS = re.compile(r"\|[^|]+\|")
 _OTHER = _words("std|stdev|sigma|err|error|uncertainty|coherence|noise|margin|loss|attenuation|lag")
 _NEGATED = re.compile(r"^\W?-|^(?:neg|negative|minus)(?![a-z])", re.IGNORECASE)
+_STRAY_SIGN = re.compile(  # as in "Cell 1: -Im(Z)", "Z'' (-Ohm)" and "z_imag_neg"
+    r"[ (\[:]-[^\W\d_]|[(\[]-°|[ _](?:neg|negated|negative|minus)(?![a-z)\]])", re.IGNORECASE
+)
+_REFERENCE = re.compile(r"(?<=dB)\W*re[fl]?\b[^)\]]*")  # as in "dB re 1 V/Pa"
 _KINDS = {"frequency": ("frequency",), "phase": ("phase",), "magnitude": ("dB", "linear")}
 _PARTS = {"frequency": "frequency", "phase": "phase", "dB": "magnitude"}
 
 
 def role_of(name: str) -> Role | None:
     """Return what the name of a column says that it holds."""
-    name = _spaced(name)
+    name = _REFERENCE.sub("", _spaced(name))
     if _OTHER.search(name):
         return None
     units = units_in(name)
     named = [part for part, pattern in _NAMES.items() if pattern.search(name)]
     named += ["magnitude"] * bool(_BARS.search(name))
     implied = [_PARTS[unit.kind] for unit in units if unit.kind in _PARTS]
-    if named[:1] == ["magnitude"] and implied[-1:] == ["phase"]:  # "Gain (deg)"
-        named = []
+    if named[:1] == ["magnitude"] and implied[-1:] == ["phase"]:
+        named = named if re.search(r"[(\[][^)\]]*/", name) else []  # "(deg/V)", not "Gain (deg)"
     if not (part := next(iter(named + implied[::-1]), None)):
         return None
     unit = next(
         (unit for unit in reversed(units) if unit.kind in _KINDS.get(part, ("linear",))), None
     )
-    if is_rescaled(name) and unit is not DECIBEL:
+    if unit is not DECIBEL and is_rescaled(name):
         unit = None
+    elif unit is not DECIBEL and part not in ("frequency", "phase"):
+        scaled = linear_unit(name)
+        unit = scaled if unit or scaled.factor != 1 else None
     return Role(part, unit, -1 if _NEGATED.match(name) else 1)
 
 
@@ -97,6 +115,16 @@ def read_part(table: Table, j: int, role: Role, doubts: list[str]) -> Part:
         if values.imag.any():
             raise Unreadable(f"{name} has complex values: mark it 'complex' in columns")
         values = values.real
+    if any(role is given for given in ROLES.values()):
+        unit = None if unit is UNKNOWN else unit
+    elif unit is UNKNOWN:
+        raise Unreadable(
+            f"the cells of {name} have an unknown unit, as in {table.cells(j)[0]!r}: "
+            "convert them, or say in columns what their bare numbers are"
+        )
+    elif role.sign > 0 and role.part in ("imag", "phase") and _STRAY_SIGN.search(table.names[j]):
+        word = "imag" if role.part == "imag" else "deg"
+        raise Unreadable(f"{name} may be negated: {_advice(table, j, word, f'-{word}')}")
     if unit is not None and unit.kind not in _KINDS.get(role.part, ("linear",)):
         raise Unreadable(f"{name} is a {role.part} column, but its cells have another unit")
     unit = unit or role.unit or _assume_unit(table, j, role.part, values, doubts)

@@ -15,6 +15,7 @@ from ._text_files import Unreadable
 Columns: TypeAlias = Sequence[str | None] | Mapping[str | int, str | None]
 
 _Role = TypeVar("_Role")
+_DATE_AND_CLOCK = re.compile(r"[0-9]{4}-[0-9-]{5}\|[0-9]+:")
 _DECLARED_ROWS = re.compile(
     r"\W*(?:number of|no\.? of|no\.) (?:points|samples)\W+(\d{1,9})\W*", re.I
 )
@@ -59,8 +60,19 @@ class Table:
     def column(self, j: int, *, stamps: bool = False) -> Column:
         """Return the values of column `j`. With `stamps` they may be dates and clock times."""
         cells, lines, name = self.cells(j), [row.line for row in self.rows], self.describe(j)
-        times = read_stamps(cells, lines, name) if stamps else None
+        dates = self.date_column(j)
+        whole = (
+            cells
+            if dates is None
+            else list(map(" ".join, zip(self.cells(dates), cells, strict=True)))
+        )
+        times = read_stamps(whole, lines, name) if stamps else None
         return times or read_column(cells, lines, name, self._decimal_mark(cells, name))
+
+    def date_column(self, j: int) -> int | None:
+        """Return the column before `j`, if it holds the dates of clock times in that one."""
+        pair = "|".join(self.rows[0].cells[max(j - 1, 0) : j + 1])
+        return j - 1 if _DATE_AND_CLOCK.match(pair) else None
 
     def kind(self, j: int) -> str:
         """Return the `cell_kind` of most of the first cells in column `j`."""

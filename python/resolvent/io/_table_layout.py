@@ -13,6 +13,7 @@ from ._units import as_unit
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # The first wins a tie.
 _COMMENT = re.compile(r" *(?!#N/A|#[A-Z/0]+[!?]|##+[,;\t])(?:[#!%*]+|//)")  # not Excel's errors
 _CONTENT = re.compile(r"[^\W_]")
+_NOT_FINITE = re.compile(r"[-+]?(?:nan|inf)|", re.IGNORECASE)
 _HEADER_REACH = 6  # How many lines of text above the data may hold the header.
 
 
@@ -126,6 +127,8 @@ def _count(cells: list[str]) -> tuple[int, int]:
 
 def _is_data(row: Row, neighbour: Row | None) -> bool:
     numbers, filled = _count(row.cells)
+    if not numbers and filled > 1 and all(map(_NOT_FINITE.fullmatch, row.cells)):
+        return True
     if numbers > 1 and 2 * numbers >= filled:
         return True
     return numbers > 0 and neighbour is not None and row.width == neighbour.width > 1

@@ -9,7 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..errors import FileError, InputError, InputTypeError, MissingFileError, warn_accuracy
+from .._checks import file_path
+from ..errors import FileError, InputError, MissingFileError, warn_accuracy
 
 SIZE_LIMIT = 64 * 2**20
 
@@ -36,10 +37,11 @@ _FOREIGN = {
     b"\xff\xd8\xff": "a picture: export the data as CSV",
     b"version https://git-lfs": "a Git LFS pointer: fetch the file with git lfs pull",
 }
-_MARKUP = re.compile(r'\s*(?:<[?!]?[a-zA-Z]+[ >]|\{\s*"|\[\s*[\[{])')
+_MARKUP = re.compile(r'\s*(?:<[?!]?[a-zA-Z]+[ >]|\{\s*["}]|\[\s*[\[{])')
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
-# Full-width forms, the minus sign and the dash that word processors put for it.
-_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: 45, 0x2013: 45}
+# Full-width forms, the minus sign and the dashes that word processors put for it.
+_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN |= dict.fromkeys([0x2212, *range(0x2010, 0x2016)], ord("-"))
 
 
 class Unreadable(Exception):
@@ -48,9 +50,7 @@ class Unreadable(Exception):
 
 def load(path: str | os.PathLike[str], read: Callable[[Path, list[str]], _Result]) -> _Result:
     """Call `read` with the file and a list for its doubts, and report under the file's name."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputTypeError(f"path must be text or a path, not a {type(path).__name__}")
-    file = Path(path)
+    file = file_path(path)
     doubts: list[str] = []
     try:
         with np.errstate(all="ignore"):  # The readers look for overflow in their results.
@@ -80,13 +80,13 @@ def read_lines(file: Path, encoding: str | None) -> list[str]:
 def _read_bytes(file: Path) -> bytes:
     try:
         if file.exists() and not file.is_file():
-            raise Unreadable("this is a folder or a device, not a file")
+            raise Unreadable("this is a folder, a pipe or a device, not a file")
         with file.open("rb") as stream:
             content = stream.read(min(file.stat().st_size, SIZE_LIMIT) + 1)
     except FileNotFoundError:
         raise MissingFileError(f"{file}: no such file") from None
-    except (OSError, ValueError) as error:
-        raise Unreadable(f"the file cannot be opened ({error})") from None
+    except (OSError, UnicodeError) as error:
+        raise Unreadable(f"cannot be opened: {getattr(error, 'strerror', error)}") from None
     if len(content) > SIZE_LIMIT:
         raise Unreadable(
             f"the file exceeds the limit of {SIZE_LIMIT >> 20} MiB: "

@@ -20,6 +20,12 @@ def is_touchstone(file: Path) -> bool:
     return bool(_SUFFIX.fullmatch(file.suffix))
 
 
+def find_option_line(lines: list[str]) -> int | None:
+    """Return the number of a line that only a Touchstone file would have near its start."""
+    texts = enumerate(map(_bare, lines[:200]), 1)
+    return next((k for k, text in texts if _is_option_line(text) and len(text.split()) > 3), None)
+
+
 def read_touchstone(
     file: Path, lines: list[str], doubts: list[str]
 ) -> tuple[RealArray, ComplexArray]:
@@ -31,11 +37,17 @@ def read_touchstone(
             "there is no option line such as '# GHz S MA R 50' to give the units: add it, or "
             "rename the file if it is a plain table"
         )
+    options = _in_standard_order(content[start][1])
+    for line, text in content[start + 1 :]:
+        if text != "#" and _is_option_line(text) and _in_standard_order(text) != options:
+            raise Unreadable(
+                f"line {line} has other options than line {content[start][0]}: "
+                "split the file there, or delete it"
+            )
     if any(text.lower().startswith("[version]") for _, text in content[:start]):
-        if not any(text.lower() == "[end]" for _, text in content):
-            raise Unreadable("there is no [End]: the file is cut short")
-        _check_declared_sizes([text for _, text in content])
-        return _interpret([text for _, text in content], "data.ts")
+        texts = [text for _, text in content]
+        texts[start] = " ".join(options)
+        return _interpret(_version_2(texts, doubts), "data.ts")
     ports = re.sub(r"\D", "", file.suffix)
     if not ports:
         raise Unreadable("a .ts file must begin with [Version]: add it, or rename it to .s2p or so")
@@ -44,8 +56,9 @@ def read_touchstone(
         check_ending([record[-1] for record in records], len(lines), doubts)
     # scikit-rf would take a falling frequency for the start of noise parameters.
     records.sort(key=lambda record: float(record[0]))
-    text = [_in_standard_order(content[start][1]), *map(" ".join, records)]
-    return _interpret(text, f"data.s{ports}p")
+    # Version 1 holds Z, Y, H and G over the reference, which scikit-rf undoes rightly only for Z.
+    # With a reference of 1 there is nothing to undo, and the S-parameters are the same.
+    return _interpret(list(map(" ".join, [[*options[:-1], "1"], *records])), f"data.s{ports}p")
 
 
 def _bare(line: str) -> str:
@@ -58,9 +71,28 @@ def _is_option_line(text: str) -> bool:
     return text.startswith("#") and all(re.fullmatch(known, word) for word in words)
 
 
-def _check_declared_sizes(lines: list[str]) -> None:
-    """Compare the keywords of version 2 with the data, before any memory is set aside for them."""
+def _version_2(lines: list[str], doubts: list[str]) -> list[str]:
+    """Check a file of version 2, and rewrite what scikit-rf would refuse or misread."""
     text = "\n".join(lines).lower()
+    if "[end]" not in text:
+        raise Unreadable("there is no [End]: the file is cut short")
+    head, _, information = text.partition("[begin information]")
+    text = head + information.partition("[end information]")[2]
+    _check_declared_sizes(text)
+    if re.search(r"\[matrix format\]\s*(?:upper|lower)", text):
+        # A symmetric matrix has no order. With 21_12, scikit-rf mirrors the half that is missing.
+        text = re.sub(r"\[two-port data order\].*", "", text)
+        text = text.replace("[network data]", "[two-port data order] 12_21\n[network data]")
+    if "[mixed-mode order]" in text:
+        doubts.append(
+            "the ports are mixed-mode: of each pair, the lower port is taken as the differential "
+            "mode and the higher as the common mode"
+        )
+    return [line for line in text.split("\n") if line]
+
+
+def _check_declared_sizes(text: str) -> None:
+    """Compare the keywords of version 2 with the data, before any memory is set aside for them."""
     ports, frequencies = (
         int(match[1])
         if (match := re.search(rf"\[number of {name}\]\s*([0-9]{{1,9}})\b", text))
@@ -78,14 +110,14 @@ def _check_declared_sizes(lines: list[str]) -> None:
         )
 
 
-def _in_standard_order(options: str) -> str:
+def _in_standard_order(options: str) -> list[str]:
     """Spell out the option line, whose entries may come in any order or be left to defaults."""
     words = options[1:].lower().replace(",", ".").split()
     defaults = {"[kmg]?hz": "ghz", "[syzgh]": "s", "db|ma|ri": "ma", "r": "r", "[0-9].*": "50"}
-    return "# " + " ".join(
+    return ["#"] + [
         next((word for word in words if re.fullmatch(pattern, word)), default)
         for pattern, default in defaults.items()
-    )
+    ]
 
 
 def _records(content: list[tuple[int, str]], ports: int) -> list[list[str]]:
@@ -128,7 +160,7 @@ def _interpret(lines: list[str], name: str) -> tuple[RealArray, ComplexArray]:
     try:
         hertz, parameters = parser(stream).get_sparameter_arrays()
     except Exception as error:  # The parser raises many kinds on a damaged file.
-        raise Unreadable(f"this is not a readable Touchstone file ({error})") from None
+        raise Unreadable(f"this is not a readable Touchstone file ({str(error).strip()})") from None
     if not len(hertz):
         raise Unreadable("there are no data after the option line")
     return 2 * np.pi * hertz, parameters

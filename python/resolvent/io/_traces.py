@@ -1,5 +1,7 @@
 """Joins the columns of real and imaginary parts, or of magnitudes and phases, into responses."""
 
+import re
+
 import numpy as np
 
 from .._checks import NumericArray
@@ -14,6 +16,12 @@ def join_traces(table: Table, parts: dict[str, list[Part]], doubts: list[str]) -
     """Return the responses in the order of their columns, each once, however often it is given."""
     cartesian, lone_cartesian = _pair(parts["real"], parts["imag"])
     polar, lone_polar = _pair(parts["magnitude"], parts["phase"])
+    for first, second in cartesian + polar:
+        if first.trace != second.trace and _family(first.trace) == _family(second.trace):
+            doubts.append(
+                f"{table.describe(first.column)} and {table.describe(second.column)} are taken as "
+                "one response, though their names differ: correct a name, or mark them None"
+            )
     traces = parts["complex"] + [a._replace(values=a.values + 1j * b.values) for a, b in cartesian]
     exact = list(traces)
     for size, angle in polar:
@@ -56,6 +64,11 @@ def _pair(firsts: list[Part], seconds: list[Part]) -> tuple[list[tuple[Part, Par
     if len(alone) == len(rest):
         return pairs + list(zip(alone, rest, strict=True)), []
     return pairs, alone + rest
+
+
+def _family(trace: str) -> str:
+    """Return what the names of unlike traces share, such as S11 and S21, or Z and Y."""
+    return re.sub("[0-9]", "0", trace).replace("y", "z")
 
 
 def _agree(first: NumericArray, second: NumericArray) -> bool:

@@ -13,7 +13,7 @@ from ..models.frequency_data import FrequencyData
 from ._frequency_columns import ROLES, Part, Role, read_part, role_of
 from ._table import Columns, Table, read_table
 from ._text_files import Unreadable, load, read_lines
-from ._touchstone import is_touchstone, read_touchstone
+from ._touchstone import find_option_line, is_touchstone, read_touchstone
 from ._traces import join_traces
 
 _EXAMPLE = "such as columns=['Hz', 'real', 'imag'] or ['rad/s', 'dB', 'deg']"
@@ -73,6 +73,11 @@ def load_frequency_data(
     def read(file: Path, doubts: list[str]) -> FrequencyData:
         lines = read_lines(file, encoding)
         if not is_touchstone(file):
+            if columns is None and (line := find_option_line(lines)):
+                raise Unreadable(
+                    f"line {line} shows that this is a Touchstone file: let its name end in .s1p, "
+                    ".s2p or so, by the number of ports"
+                )
             found = read_table(lines, table, decimal, _has_frequencies)
             omega, response = _read_response(found, columns, doubts)
         elif columns is None and table is None and decimal is None:

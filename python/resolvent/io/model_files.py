@@ -1,28 +1,26 @@
 """Reads models from MATLAB and NumPy files."""
 
 import os
-from pathlib import Path
+import re
 from typing import Any
 
 import numpy as np
 
 from .._checks import RealArray, file_path, real_array, real_number
 from .._core import kernels
-from .._memory import require_memory
 from ..errors import (
     FileError,
     InputError,
-    MissingFileError,
     SingularError,
     TooLargeError,
+    warn_accuracy,
     warn_if_ill_conditioned,
 )
 from ..models.state_space import StateSpace
+from ._variables import DELAYS, READ, read_variables
 from .saved_models import VERSION_NAME, decode
 
-_NAMES = ("A", "B", "C", "D", "E", "dt", "Ts")
-_DELAYS = ("InputDelay", "OutputDelay", "InternalDelay")  # Fields of MATLAB's struct(sys).
-_READ = (*_NAMES, *_DELAYS, "d", "e")
+_LIKE_A_PERIOD = re.compile(r"dt|[tf]_?s|t_?samp(?:le)?|sampl(?:e|ing)_?(?:time|period|rate)", re.I)
 
 
 def load_model(path: str | os.PathLike[str]) -> Any:
@@ -32,8 +30,9 @@ def load_model(path: str | os.PathLike[str]) -> Any:
     E x' = A x + B u, y = C x + D u under these names, or all in lower case, of any real type; in a
     .mat file they may be sparse, or the fields of one struct. `D` and `E` are optional, and so is a
     sampling period `dt` or `Ts`, where 0 means continuous time and -1, for unspecified, becomes 1.
-    MATLAB's `InputDelay`, `OutputDelay` and `InternalDelay` must be zero.
-    Other variables are ignored. No code in the file is ever run.
+    MATLAB's delays, such as `InputDelay`, must be zero. Other variables are ignored, with an
+    `AccuracyWarning` if there is no period and one is named like it, such as `fs`. No code in the
+    file is ever run.
 
     Parameters
     ----------
@@ -53,82 +52,29 @@ def load_model(path: str | os.PathLike[str]) -> Any:
         If E is singular.
     """
     file = file_path(path)
-    variables = _read_variables(file)
+    variables, names = read_variables(file)
     try:
         if VERSION_NAME in variables and (saved := decode(variables)):
             return saved
-        return _build({name: variables[name] for name in _READ if name in variables})
+        model = _build({name: variables[name] for name in READ if name in variables})
     except (SingularError, TooLargeError) as error:
         raise type(error)(f"{file}: {error}") from None
     except InputError as error:
         raise FileError(f"{file}: {error}") from None
-
-
-def _read_variables(file: Path) -> dict[str, Any]:
-    readers = {".mat": _read_mat, ".npz": _read_npz}
-    if not file.exists():
-        raise MissingFileError(f"{file}: no such file")
-    if file.suffix.lower() not in readers:
-        raise FileError(f"{file}: a model file must end in .mat or .npz")
-    try:
-        return readers[file.suffix.lower()](file)
-    except TooLargeError as error:
-        raise TooLargeError(f"{file}: {error}") from None
-    except NotImplementedError:
-        raise FileError(f"{file}: MATLAB's format 7.3 is not supported: save with -v7") from None
-    except Exception as error:  # The parsers raise a dozen kinds on a damaged file.
-        raise FileError(f"{file}: not a readable {file.suffix} file ({error})") from error
-
-
-def _select(names: list[str]) -> dict[str, str]:
-    """Map the names that we read to their spelling among `names`."""
-    if VERSION_NAME in names:
-        return {name: name for name in names}
-    if "A" in names:
-        return {name: name for name in _READ if name in names}
-    spellings = {
-        name: name if name in names and len(name) > 1 else name.lower()
-        for name in (*_NAMES, *_DELAYS)
-    }
-    return {name: spelling for name, spelling in spellings.items() if spelling in names}
-
-
-def _read_mat(file: Path) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
-
-    for name, shape, kind in whosmat(str(file), appendmat=False):
-        if kind != "sparse":
-            require_memory(tuple(shape), name, "save the model's matrices by themselves")
-    contents: dict[str, Any] = dict(loadmat(str(file), appendmat=False))
-    if VERSION_NAME not in contents and "A" not in _select(list(contents)):
-        structs = [
-            {field: value[field].item() for field in value.dtype.names}
-            for value in contents.values()
-            if isinstance(value, np.ndarray) and value.size == 1 and value.dtype.names
-        ]
-        models = [struct for struct in structs if "A" in _select(list(struct))]
-        if len(models) == 1:
-            contents = models[0]
-    return {name: contents[spelling] for name, spelling in _select(list(contents)).items()}
-
-
-def _read_npz(file: Path) -> dict[str, Any]:
-    variables = {}
-    with file.open("rb") as stream, np.load(stream, allow_pickle=False) as contents:
-        for name, spelling in _select(contents.files).items():
-            unpacked = contents.zip.getinfo(f"{spelling}.npy").file_size
-            require_memory((unpacked // 8,), spelling, "reduce the model first")
-            try:
-                variables[name] = contents[spelling]
-            except ValueError as error:
-                raise ValueError(f"{spelling} must be a dense array of numbers: {error}") from None
-    return variables
+    if not {"dt", "Ts"} & set(variables) and (
+        name := next(filter(_LIKE_A_PERIOD.fullmatch, names), None)
+    ):
+        warn_accuracy(
+            f"{file}: the model is taken as continuous, although there is a variable {name}: "
+            "save Ts beside A, with the sampling period or 0"
+        )
+    return model
 
 
 def _build(variables: dict[str, Any]) -> StateSpace:
     strays = {name: np.shape(variables.pop(name)) for name in "de" if name in variables}
     arrays = {name: real_array(value, name) for name, value in variables.items()}
-    for name in _DELAYS:
+    for name in DELAYS:
         if np.any(arrays.get(name, 0)):
             raise InputError(
                 f"{name} is not zero, but a model holds no delay: replace it by states first, "
@@ -142,17 +88,21 @@ def _build(variables: dict[str, Any]) -> StateSpace:
     if D is not None and D.size <= 1 and not D.any():
         D = None  # MATLAB's [] and 0
     model = StateSpace(A, B, _get(arrays, "C"), D, _read_period(arrays))
-    # Beside upper-case names, d and e may be any variables of a saved workspace.
+    # In the other case than A, B and C, d and e may be any variables of a saved workspace.
     for name, shape in (("d", model.shape), ("e", model.A.shape)):
         if name in strays and name.upper() not in arrays and (strays[name] or (1, 1)) == shape:
-            raise InputError(f"{name} could be the matrix {name.upper()}: rename it or remove it")
+            raise InputError(
+                f"{name} could be the matrix {name.upper()}, but for its case: "
+                "name all matrices in the same case, or remove it"
+            )
     return model
 
 
 def _get(arrays: dict[str, RealArray], name: str) -> RealArray:
     if name not in arrays:
         raise InputError(
-            f"there is no matrix {name}: save A, B and C as plain matrices, not as an ss object"
+            f"there is no matrix {name}: save A, B and C under these names, as plain matrices and "
+            "not as an ss object"
         )
     return arrays[name]
 

@@ -93,7 +93,7 @@ def decode(variables: dict[str, Any]) -> Model | None:
 
     def get(name: str, axes: int = 2) -> NDArray[Any]:
         if name not in variables:
-            raise InputError(f"the variable {name} is missing")
+            raise InputError(f"the variable {name} is missing: the file may be cut short")
         # MATLAB and Octave drop trailing axes of length 1 when they save a file again.
         array = np.asarray(variables[name])
         return array.reshape(array.shape + (1,) * (axes - array.ndim))
@@ -122,6 +122,8 @@ def decode(variables: dict[str, Any]) -> Model | None:
         )
     kind, dt = single("type"), single("dt") or None
     if kind == "StateSpace":
+        for name in "ABCD":  # A .mat file that is cut between two variables looks whole.
+            get(name)
         return None
     if kind == "TransferMatrix":
         return TransferMatrix(get("num", 3), get("den", 3), dt)

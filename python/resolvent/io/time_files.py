@@ -1,5 +1,6 @@
 """Reads recorded inputs and outputs from tables."""
 
+import contextlib
 import os
 import re
 from collections.abc import Mapping
@@ -12,7 +13,7 @@ from .._immutable import Immutable
 from ._cells import is_number
 from ._table import Columns, Table, read_table
 from ._text_files import Unreadable, load, read_lines
-from ._units import TIMES, Unit, as_unit, is_rescaled, units_in
+from ._units import TIMES, UNKNOWN, Unit, as_unit, is_rescaled, units_in
 
 _Role = Unit | str
 
@@ -66,7 +67,7 @@ def load_time_data(
     columns : list or dict, optional
         What the columns are: an entry for each, or a dict by name or index for some. The entries
         are "input", "output", None for a column to skip, and for the time its unit: "s", "ms",
-        "us", "ns", "min", "h" or "day".
+        "us", "ns", "ps", "min", "h" or "day".
     dt : float, optional
         The sampling period, if the table has no column of times, or to replace it.
     table, decimal, encoding
@@ -102,7 +103,7 @@ def load_time_data(
             )
         roles = _roles(found, columns, doubts)
         inputs, outputs = ([j for j in roles if roles[j] == kind] for kind in ("input", "output"))
-        t = _times(found, roles, doubts) if period is None else period * np.arange(len(found.rows))
+        t = _times(found, roles, doubts) if period is None else _steps(found, roles, period)
         rising = slice(None, None, 1 if t[0] <= t[-1] else -1)
         return TimeData(
             t=t[rising].copy(),
@@ -135,7 +136,9 @@ def _has_times(table: Table) -> bool:
 def _roles(table: Table, columns: Columns | None, doubts: list[str]) -> dict[int, _Role | None]:
     roles: dict[int, _Role | None] = {}
     if columns is None or isinstance(columns, Mapping):
-        roles = {j: _role_of(table.names[j]) or _role_of(table.kind(j)) for j in table.filled}
+        dates = set(map(table.date_column, table.filled))
+        kept = (j for j in table.filled if j not in dates)
+        roles = {j: _role_of(table.names[j]) or _role_of(table.kind(j)) for j in kept}
     if columns is not None:
         given = table.assign(columns, _ROLES)
         if any(isinstance(role, Unit) for role in given.values()):
@@ -161,6 +164,15 @@ def _roles(table: Table, columns: Columns | None, doubts: list[str]) -> dict[int
     return roles
 
 
+def _steps(table: Table, roles: dict[int, _Role | None], period: float) -> RealArray:
+    """Return even times, which fall if those of the table do: a logger may put the newest first."""
+    t = period * np.arange(len(table.rows), dtype=float)
+    with contextlib.suppress(Unreadable):
+        own = _times(table, roles, [])
+        return t if own[0] <= own[-1] else t[::-1]
+    return t
+
+
 def _times(table: Table, roles: dict[int, _Role | None], doubts: list[str]) -> RealArray:
     found = [j for j, role in roles.items() if role == "time" or isinstance(role, Unit)]
     if len(found) != 1:
@@ -175,9 +187,13 @@ def _times(table: Table, roles: dict[int, _Role | None], doubts: list[str]) -> R
             "2024-03-01 10:00:00, or give dt"
         )
     values, unit = table.column(j, stamps=True)
+    if unit is UNKNOWN and isinstance(role, Unit):
+        unit = role
     unit = unit or (role if isinstance(role, Unit) else _stated_unit(table, j, values.real, doubts))
     if unit.kind != "time" or np.iscomplexobj(values):
-        raise Unreadable(f"the cells of {table.describe(j)} are not times: name it with columns")
+        raise Unreadable(
+            f"the cells of {table.describe(j)} are not times in a known unit: name it with columns"
+        )
     t = unit.factor * values.real
     steps = np.diff(t) * (1 if t[0] <= t[-1] else -1)
     if not np.isfinite(t).all():
@@ -197,7 +213,7 @@ def _stated_unit(table: Table, j: int, values: RealArray, doubts: list[str]) -> 
         return units[-1]
     is_serial = 25000 < values.min() < 75000 and re.search("(?i)date|stamp", name)
     is_finer_than_seconds = values.min() > 1e11  # as are the milliseconds since 1970
-    if is_serial or is_finer_than_seconds or units or re.search(r"[(\[]", name):
+    if is_serial or is_finer_than_seconds or units or re.search(r"[(\[/]", name):
         doubts.append(
             f"the times in {table.describe(j)} are taken as they stand"
             f"{', but look like the days of a spreadsheet' if is_serial else ''}: "
