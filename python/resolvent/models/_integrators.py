@@ -13,7 +13,7 @@ def blur_of_integrators(model: StateSpace, poles: ComplexArray) -> float:
     scaled = normalize(model)
     sizes = np.abs(poles - (model.dt is not None))
     # So far does rounding scatter four of them.
-    if not (small := sizes < 3 * (1e-16 + scaled.noise) ** 0.25 * scaled.rate).any():
+    if not (small := sizes < 5 * (1e-16 + scaled.noise) ** 0.25 * scaled.rate).any():
         return 0
     # A cluster grows only by a root of the change, so a twin moves it by less than its size.
     clustered = np.sum(np.abs(poles[:, None] - poles) < 2.5 * sizes[:, None], axis=1) > 1

@@ -35,11 +35,14 @@ def unskewed(system: Matrices, T: RealArray, Z: RealArray) -> Matrices:
     return kernels.balance(_rotated(system, T, Z))[0]
 
 
-def unskew(system: Matrices) -> tuple[Matrices, RealArray]:
-    """Return the model in a well-conditioned basis, and that basis."""
+def unskew(system: Matrices, passes: int = 2) -> tuple[Matrices, RealArray]:
+    """Return the model in a well-conditioned basis, and that basis.
+
+    The first Schur form may be too far off to grade the model, so a second pass starts from it.
+    That one suits the time scale of the poles only, which for rounded integrators means nothing.
+    """
     basis = np.eye(len(system[0]))
-    # The first Schur form may be too far off to grade the model; the second starts from it.
-    for _ in range(2):
+    for _ in range(passes):
         system, exponents, labels = kernels.balance(system)
         T, Z = real_schur(system[0], np.asarray(labels))
         Z = Z @ np.eye(len(T))

@@ -99,11 +99,13 @@ def transfer_matrix(sys: ModelLike) -> TransferMatrix:
     factored = zero_pole_gain(model)
     result = multiply_out(factored)
     poles = [poles for row in entries(factored) for _, poles, _ in row]
+    integrates = any(np.any(of_entry == 1) for of_entry in poles)
     if isinstance(model, StateSpace) and model.dt is not None:
         poles = [without_split_integrators(of_entry) for of_entry in poles]
-    _warn_if_unfaithful(
-        result, factored, _telling_roots(factored, np.concatenate(poles)), _TOO_HIGH
-    )
+    roots = _telling_roots(factored, np.concatenate(poles))
+    if integrates and model.dt is not None:
+        roots = _with_slope_of_integrators(roots)
+    _warn_if_unfaithful(result, factored, roots, _TOO_HIGH)
     return result
 
 
@@ -147,6 +149,8 @@ def matrix_fraction(sys: ModelLike, side: str = "right") -> MatrixFraction:
     poles = poles[np.abs(poles - center) >= blur]
     if blur and len(poles) == 0:
         poles = np.array([center - normalize(proper).rate], np.complex128)
+    elif blur and model.dt is not None:
+        poles = _with_slope_of_integrators(poles)
     _warn_if_unfaithful(result, model, poles, _TOO_HIGH)
     return result
 
@@ -159,6 +163,12 @@ def _telling_roots(model: ZeroPoleGain, poles: ComplexArray) -> ComplexArray:
     center = 0 if model.dt is None else 1
     sizes = np.abs(np.concatenate([entry[0] for row in entries(model) for entry in row]) - center)
     return np.append(poles, center - sizes[sizes > np.abs(poles - center).max(initial=0)])
+
+
+def _with_slope_of_integrators(roots: ComplexArray) -> ComplexArray:
+    """Add a point a decade below the other roots: coefficients cannot hold a pole at z = 1."""
+    sizes = np.abs(roots[roots != 1] - 1)
+    return np.append(roots, 1 - sizes.min() / 10) if sizes.size else roots
 
 
 def _warn_if_unfaithful(result: Model, model: Model, roots: ComplexArray, cause: str) -> None:

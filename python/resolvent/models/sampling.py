@@ -9,17 +9,18 @@ from .._checks import choice, real_number, time_step
 from .._core import kernels
 from .._core.enums import StepRule
 from ..errors import InputError, SingularError, warn_accuracy, warn_if_ill_conditioned
-from ._integrators import blur_of_integrators
-from ._plans import change_over_peak, probe_points_around, values_at
-from ._unskew import LONG_RUN, is_in_doubt, unskew
-from .adapters import ModelLike, as_model
+from ._sampling_check import ConversionCheck
+from ._unskew import LONG_RUN, is_in_doubt
+from .adapters import ModelLike
 from .eigenvalues import eigenvalues
 from .realize import state_space
 from .state_space import Matrices, StateSpace, matrices
 
 _RULES = {
     "zoh": StepRule.ZERO_HOLD,
+    "zero": StepRule.ZERO_HOLD,
     "foh": StepRule.LINEAR_HOLD,
+    "linear": StepRule.LINEAR_HOLD,
     "bilinear": StepRule.BLOCK_PULSE,
     "tustin": StepRule.BLOCK_PULSE,
     "euler": StepRule.EULER,
@@ -39,8 +40,9 @@ def discretize(
     dt : float
         The sampling period.
     method : {"zoh", "foh", "bilinear", "tustin", "euler", "backward_euler"}
-        "zoh" is exact for an input that is constant between samples, and "foh" for one that is
-        linear between them. "bilinear", or "tustin", is the trapezoidal rule of `block_pulse`.
+        "zoh", or "zero", is exact for an input that is constant between samples, and "foh", or
+        "linear", for one that is linear between them. "bilinear", or "tustin", is the trapezoidal
+        rule of `block_pulse`.
     prewarp : float, optional
         For "bilinear": the frequency at which the two responses agree exactly.
 
@@ -63,8 +65,9 @@ def discretize(
     sampled, condition = kernels.discretize(matrices(model), rule, step)
     result = StateSpace(*sampled, period)
     if is_in_doubt(model, LONG_RUN * period):
-        sampled, condition = kernels.discretize(unskew(matrices(model))[0], rule, step)
-        result = _checked(result, StateSpace(*sampled, period), sys, model, period)
+        check = ConversionCheck(model, period)
+        sampled, condition = kernels.discretize(check.better_form(), rule, step)
+        result = check.judged(result, StateSpace(*sampled, period), sys)
     warn_if_ill_conditioned(condition, f"the matrix that {method!r} inverts", "change dt")
     return result
 
@@ -100,8 +103,8 @@ def continuous(sys: ModelLike, method: str = "zoh", *, prewarp: float | None = N
         return StateSpace(*matrices(model))
     result = StateSpace(*_unsampled(matrices(model), step, rule))
     if is_in_doubt(model, 0):
-        reference = StateSpace(*_unsampled(unskew(matrices(model))[0], step, rule))
-        result = _checked(result, reference, sys, model, model.dt)
+        check = ConversionCheck(model, model.dt)
+        result = check.judged(result, StateSpace(*_unsampled(check.better_form(), step, rule)), sys)
     return result
 
 
@@ -119,27 +122,6 @@ def _unsampled(given: Matrices, step: float, rule: StepRule) -> Matrices:
         np.ldexp(C, -units),
         D,
     )
-
-
-def _checked(
-    result: StateSpace, reference: StateSpace, sys: ModelLike, model: StateSpace, dt: float
-) -> StateSpace:
-    """Compare with the same conversion in a better basis, which serves if sys has no states."""
-    poles = eigenvalues(model)
-    poles = poles[np.abs(poles - (model.dt is not None)) > blur_of_integrators(model, poles)]
-    steps = poles * dt if model.dt is None else poles - 1
-    steps = steps[np.abs(steps) > 1e-8] / np.maximum(np.abs(steps[np.abs(steps) > 1e-8]), 1)
-    points = probe_points_around(0, steps)
-    points = points / dt if result.dt is None else np.exp(points)
-    error = change_over_peak(result, points, values_at(reference, points))
-    if error > 1e-9 and not isinstance(as_model(sys), StateSpace):
-        return reference
-    if error > 3e-7:
-        warn_accuracy(
-            "in the coordinates of sys, rounding changes the response of the result by "
-            f"{min(error, 1):.0e} of its peak: convert zero_pole_gain(sys) instead"
-        )
-    return result
 
 
 def _warped_step(period: float, method: str, prewarp: float | None) -> float:

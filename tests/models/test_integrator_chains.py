@@ -1,0 +1,52 @@
+"""Conversions of integrators that a change of basis, or of form, has rounded."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+import resolvent as r
+from builders import rotate
+from oracles import assert_close, exact_response
+
+
+def chain(integrators, lags=()):
+    n = integrators + len(lags)
+    A = np.diag([0.0] * integrators + list(lags)) + np.eye(n, k=1)
+    return A, np.eye(n)[:, -1:], np.eye(n)[:1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("integrators", "lags"), [(2, []), (3, []), (3, [-1, -4])])
+@pytest.mark.parametrize("dt", [0.003, 0.1])
+def test_sampling_a_rotated_chain_is_accurate_and_quiet(integrators, lags, dt, seed):
+    A, B, C = chain(integrators, lags)
+    step = scipy.linalg.expm(dt * np.block([[A, B], [np.zeros((1, len(A) + 1))]]))
+    z = np.exp(np.array([0.3j, 1j]) * dt)
+    sampled = r.discretize((*rotate(A, B, C, seed), 0), dt)
+    expected = exact_response(step[:-1, :-1], step[:-1, -1:], C, np.zeros((1, 1)), z)
+    assert_close(r.evaluate(sampled, z), expected, 1e-9)
+
+
+def test_sampling_a_skewed_double_integrator_warns():
+    A, B, C = rotate(*chain(2), 1)
+    skew = np.diag([1, 1e6])
+    skewed = rotate(skew @ A @ np.linalg.inv(skew), skew @ B, C @ np.linalg.inv(skew), 2)
+    with pytest.warns(r.AccuracyWarning, match="in the coordinates of sys"):
+        r.discretize((*skewed, 0), 0.3, "foh")
+
+
+@pytest.mark.parametrize("convert", [r.transfer_matrix, r.matrix_fraction])
+def test_coefficients_warn_if_they_bend_the_slope_of_integrators(convert):
+    with pytest.warns(r.AccuracyWarning, match="coefficients cannot hold"):
+        convert(r.discretize((*chain(3, [-3, -5]), 0), 0.01))
+    servo, z = r.discretize((*chain(1, [-3, -5]), 0), 0.01), np.exp([0.003j])
+    expected = exact_response(servo.A, servo.B, servo.C, servo.D, z)
+    assert_close(r.evaluate(convert(servo), z), expected, 1e-8)
+
+
+@pytest.mark.parametrize(("hold", "method"), [("zero", "zoh"), ("linear", "foh")])
+def test_the_holds_of_simulate_name_methods_too(hold, method):
+    lag = r.StateSpace(-1, 1, 1)
+    sampled = r.discretize(lag, 0.5, hold)
+    assert sampled.D == r.discretize(lag, 0.5, method).D
+    assert r.continuous(sampled, hold).B == pytest.approx(1)
