@@ -78,6 +78,19 @@ def test_cancellations_between_stiff_cascades(seed):
     assert_has_roots(model, zeros, poles, (0.3 + 1j) * np.abs(poles), 1e-7)
 
 
+@pytest.mark.parametrize("seed", [156, 338, 396, 430, 515])
+def test_a_cancellation_that_rounding_has_undone_is_not_kept_in_silence(seed):
+    rng = np.random.default_rng(seed)
+    zeros, poles = random_factors(rng)
+    hidden, others = random_roots(rng, rng.integers(1, 4), -4, 4), random_roots(rng, 3, -4, 4)
+    first = r.state_space(r.ZeroPoleGain(zeros, np.r_[poles, hidden], 1))
+    second = r.state_space(r.ZeroPoleGain(hidden, others, 1))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = r.minimal(first * second if seed % 2 else second * first)
+    assert (model.order > len(poles) + 3) == any("may not be minimal" in str(w) for w in caught)
+
+
 def test_a_slow_integrator_is_kept():
     poles = [0, -0.1886, -0.0688, -810, -1.255e-8, -2.6e8, -0.0869]
     assert r.minimal((np.poly([-4.69e-9, -3.25e8, -8.02e8]), np.poly(poles))).order == 7

@@ -38,6 +38,11 @@ def count_with_conjugates(poles: ComplexArray) -> int:
     return len(poles) + int(np.count_nonzero(poles.imag))
 
 
+def _residues(around: ComplexArray) -> RealArray:
+    """Return the size of each residue over the radius, as a mean over the circle."""
+    return np.asarray(np.abs(np.tensordot(_CIRCLE, around, (0, 1))) / len(_CIRCLE))
+
+
 def change_near_peak(model: StateSpace, reduced: StateSpace) -> float:
     """Return the change of the response on the scales of the kept poles, over its peak there.
 
@@ -90,6 +95,17 @@ class Reference:
         """Return the real and upper poles that are not repeated and do not show."""
         return self._poles.centers[self._poles.simple & ~self._visible]
 
+    def has_doubtful_pole(self, reduced: Matrices) -> bool:
+        """Whether `reduced` keeps a faint simple pole whose residue some roundings could undo."""
+        around, changed = self._on_circles
+        with np.errstate(all="ignore"):
+            residues = _residues(around)
+            faint = residues <= 100 * _VISIBLE * np.abs(around).max(axis=1)
+            doubtful = (faint & (10 * residues <= _residues(changed - around))).all(axis=(1, 2))
+        centers, _, radii, simple = self._poles
+        distances = np.abs(centers[:, None] - eigenvalues(self._observed(reduced)))
+        return bool(np.any(doubtful & simple & (distances.min(axis=1, initial=np.inf) < radii)))
+
     def _observed(self, system: Matrices) -> StateSpace:
         """Give each output without D, which may drown the rest, and with D, which may cancel it."""
         A, B, C, D = *system[:3], self._scaled.system[3]
@@ -132,16 +148,21 @@ class Reference:
         return _Poles(centers, gaps, radii, simple)
 
     @cached_property
-    def _visible(self) -> NDArray[np.bool_]:
-        """Whether each pole's residue, a mean over its circle, stands out from the noise."""
-        centers, _, radii, simple = self._poles
-        points = (centers[:, None] + radii[:, None] * _CIRCLE).ravel()
-        around, changed = (
+    def _on_circles(self) -> list[ComplexArray]:
+        """The response of the model, and that of its twin, on a circle around each pole."""
+        points = (self._poles.centers[:, None] + self._poles.radii[:, None] * _CIRCLE).ravel()
+        return [
             values_at(model, points).reshape(-1, len(_CIRCLE), *model.shape)
             for model in (self._model, self._twin)
-        )
+        ]
+
+    @cached_property
+    def _visible(self) -> NDArray[np.bool_]:
+        """Whether each pole's residue stands out from the noise."""
+        centers, _, radii, simple = self._poles
+        around, changed = self._on_circles
         with np.errstate(all="ignore"):
-            residues = np.abs(np.tensordot(_CIRCLE, around, (0, 1))) / len(_CIRCLE)
+            residues = _residues(around)
             noise = 30 * np.abs(changed - around).max(axis=1)
             # In a cascade or a modal form, a simple pole is given as such. It is no artifact of
             # rounding even where the response, far down a slope, is.

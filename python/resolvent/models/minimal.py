@@ -74,7 +74,9 @@ def minimal(sys: ModelLike, rtol: float | None = None) -> StateSpace:
         return minimal(_restored(eliminated, scaled, model), rtol)
     # Poles that show outweigh the exact order, which an unlucky prime makes too low.
     least = max(exact.order, reference.least_order())
-    if tolerance is None and (reduced is None or stuck or len(reduced[0]) > least):
+    if tolerance is None and (
+        reduced is None or stuck or len(reduced[0]) > least or reference.has_doubtful_pole(reduced)
+    ):
         warn_accuracy(
             "hidden modes cannot be told from slow or weak ones, so the model may not be minimal: "
             "give rtol to remove them regardless"
