@@ -204,3 +204,21 @@ def test_a_nearly_singular_lead_costs_a_tall_model_no_zero(weak, dt, seed):
     wide = r.StateSpace(tall.A.T, tall.C.T, tall.B.T, tall.D.T, dt)
     for model in tall, wide:
         assert_roots(r.zeros(model), expected, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("dt", [None, 1e-4])
+def test_only_the_unseen_modes_of_a_tall_model_are_zeros(dt, seed):
+    A, B, C, D = random_system(6, 3, 2, seed)
+    D[:, 0] = D[:, 1] + 1e-6 * D[:, 0]
+    rng = np.random.default_rng(seed)
+    A = np.block([[A, rng.normal(size=(6, 2)) * [1, 0]], [np.zeros((2, 6)), np.diag([-0.7, -1.9])]])
+    A[7, :6] = rng.normal(size=6)
+    # No input reaches the mode at -0.7, and no output sees that at -1.9.
+    B, C = np.vstack([B, [0, 0], [1, 2]]), np.c_[C, [1, 2, -1], [0, 0, 0]]
+    A, B, C = rotate(A, B, C, seed)
+    zero = -1.9
+    if dt:
+        A, B, zero = np.eye(8) + dt * A, dt * B, 1 + dt * zero
+    for model in (A, B, C, D), (A.T, C.T, B.T, D.T):
+        assert_roots(r.zeros(r.StateSpace(*model, dt)), [zero], 1e-8)

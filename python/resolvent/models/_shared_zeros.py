@@ -26,6 +26,8 @@ def shared_zeros(
             np.eye(rank) if size == rank else np.linalg.qr(rng.normal(size=(size, rank)))[0]
             for size in D.shape
         )
+        if seed:
+            A, B, C, D = _with_loops_closed(system, left, right, rng)
         return zeros_of(contiguous((A, B @ right, left.T @ C, left.T @ D @ right)))
 
     def moves(values: ComplexArray, seed: int) -> RealArray:
@@ -46,3 +48,20 @@ def shared_zeros(
         ]
     # A zero whose conjugate was left out is one of a cluster on the real axis.
     return np.where(np.isin(first.conj(), first), first, first.real)
+
+
+def _with_loops_closed(
+    system: Matrices, left: RealArray, right: RealArray, rng: np.random.Generator
+) -> Matrices:
+    """Feed the channels that a combination leaves out into the states, which moves no zero.
+
+    Otherwise a mode that no input reaches would pass for a zero of a tall model, since it is one
+    of every combination. The same goes for an unseen mode of a wide model.
+    """
+    A, B, C, D = system
+    # Slow states get small gains, and so keep their digits.
+    rows, columns = (np.maximum(np.abs(A).max(axis=axis), 1e-8) for axis in (1, 0))
+    injection = rows[:, None] * rng.normal(size=C.T.shape) @ (np.eye(len(left)) - left @ left.T)
+    feedback = (np.eye(len(right)) - right @ right.T) @ rng.normal(size=B.T.shape) * columns
+    A, B = A + injection @ C, B + injection @ D
+    return A + B @ feedback, B, C + D @ feedback, D
