@@ -222,3 +222,10 @@ def test_only_the_unseen_modes_of_a_tall_model_are_zeros(dt, seed):
         A, B, zero = np.eye(8) + dt * A, dt * B, 1 + dt * zero
     for model in (A, B, C, D), (A.T, C.T, B.T, D.T):
         assert_roots(r.zeros(r.StateSpace(*model, dt)), [zero], 1e-8)
+
+
+def test_velocity_sensors_have_a_zero_at_the_origin_and_no_warning():
+    rng, omega = np.random.default_rng(0), np.linspace(1, 30, 40)
+    A = np.block([[np.zeros((40, 40)), np.eye(40)], [-np.diag(omega**2), -0.02 * np.diag(omega)]])
+    B, C = np.eye(80, 40, -40) @ rng.normal(size=(40, 1)), rng.normal(size=(3, 40)) @ A[:40]
+    assert r.zeros((*rotate(A, B, C), 0)) == pytest.approx([0], abs=1e-10)

@@ -39,13 +39,16 @@ class Roots(NamedTuple):
         """Tell which roots are worth more work."""
         return self.shares(dt) > _DOUBTFUL
 
+    def at_origin(self, dt: float | None) -> NDArray[np.bool_]:
+        """Tell which roots may be at s = 0 or z = 1."""
+        return np.abs(self.values - (dt is not None)) <= 30 * self.errors
+
     def excusing_origin(self, dt: float | None, gap: float = _UNSURE) -> "Roots":
         """Clear the errors of roots that may be at s = 0 or z = 1, far inside all others.
 
         No method in floating point gives such a root any digits of its own.
         """
-        sizes = np.abs(self.values - (dt is not None))
-        at_origin = sizes <= 30 * self.errors
+        sizes, at_origin = np.abs(self.values - (dt is not None)), self.at_origin(dt)
         if at_origin.all():
             return self
         inside = np.maximum(sizes, self.errors) <= gap * sizes[~at_origin].min()

@@ -16,7 +16,7 @@ from ._invariant_zeros import completed_zeros, deflate, zeros_of_regular
 from ._normalized import Normalized, normalize
 from ._refinement import refined
 from ._root_errors import EPSILON, Roots, compared, exact, joined, nudged
-from .eigenvalues import precise_eigenvalues, shifted_blocks
+from .eigenvalues import eigenvalues, precise_eigenvalues, shifted_blocks
 from .state_space import Matrices, StateSpace
 
 # Up to this order, extended precision is about as quick as refinement.
@@ -114,7 +114,11 @@ def state_zeros(model: StateSpace) -> Roots:
             return None
         return exact(found.values).mapped(scaled.rate, scaled.shift).values
 
-    return _improved(rough, refine, precise, model.dt)
+    best = _improved(rough, refine, precise, model.dt)
+    if len(best.values) and best.at_origin(model.dt).all():  # Then the poles set the scale.
+        errors = joined([best, exact(eigenvalues(model))]).excusing_origin(model.dt).errors
+        return Roots(best.values, errors[: len(best.values)])
+    return best
 
 
 def _estimated_zeros(scaled: Normalized, dt: float | None) -> tuple[Roots, bool]:
