@@ -9,7 +9,7 @@ from typing import Any
 
 import resolvent
 
-_OPERATORS = ("__call__", "__getitem__", "__add__", "__sub__", "__mul__", "__matmul__", "__neg__")
+_OPERATORS = [f"__{k}__" for k in ("call", "getitem", "bool", "add", "sub", "mul", "matmul", "neg")]
 
 
 def public_objects(module: ModuleType = resolvent, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -63,7 +63,8 @@ def reference() -> str:
         areas.setdefault(value.__module__.split(".")[1].strip("_"), []).append((name, value))
     parts = [
         "# Reference\n",
-        "`python docs/build_reference.py` writes this page from the docstrings.\n",
+        "Only the names on this page are public: all others may change in any release.\n"
+        "`python docs/build_reference.py` writes it from the docstrings.\n",
     ]
     index = [
         f"| {area} | " + ", ".join(f"[{k}](#{k.replace('.', '').lower()})" for k, _ in items) + " |"

@@ -188,7 +188,7 @@ def check_out(
 def file_path(value: Any, name: str = "path") -> Path:
     """Return `value` as a path."""
     if not isinstance(value, str | os.PathLike):
-        raise InputTypeError(f"{name} must be text or a path, not a {type(value).__name__}")
+        raise InputTypeError(f"{name} must be text or a path, not {type(value).__name__}")
     if "\0" in (path := os.fsdecode(value)):
         raise InputError(f"{name} holds a null character, which no file name can")
     return Path(path)

@@ -25,10 +25,10 @@ class Immutable:
         self.__dict__.update({name: _freeze(value) for name, value in state.items()})
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError(f"a {type(self).__name__} is immutable: build a new one")
+        raise AttributeError(f"this {type(self).__name__} is immutable: build a new one")
 
     def __delattr__(self, name: str) -> NoReturn:
-        raise AttributeError(f"a {type(self).__name__} is immutable: build a new one")
+        raise AttributeError(f"this {type(self).__name__} is immutable: build a new one")
 
     def __repr__(self) -> str:
         fields = (

@@ -229,3 +229,9 @@ def test_velocity_sensors_have_a_zero_at_the_origin_and_no_warning():
     A = np.block([[np.zeros((40, 40)), np.eye(40)], [-np.diag(omega**2), -0.02 * np.diag(omega)]])
     B, C = np.eye(80, 40, -40) @ rng.normal(size=(40, 1)), rng.normal(size=(3, 40)) @ A[:40]
     assert r.zeros((*rotate(A, B, C), 0)) == pytest.approx([0], abs=1e-10)
+
+
+def test_an_unreached_integrator_is_no_zero_of_a_tall_model():
+    A = np.eye(3) + np.array([[-4, -3, 1], [0, 0, 0], [0, 0, -3]]) / 1024
+    model = r.StateSpace(A, [0, 0, -1 / 1024], [[0, 0, 0], [0, 4e-3, -5e-5]], [[4], [3]], 1)
+    assert_roots(r.zeros(model), [1 - 4 / 1024], 1e-10)

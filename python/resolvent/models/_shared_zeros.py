@@ -5,6 +5,7 @@ Unlike the model itself, it needs only a few deflation steps, in which noise can
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,27 +15,34 @@ from ._root_errors import nearest
 from .state_space import Matrices, contiguous
 
 
+class _Combination(NamedTuple):
+    """Bases of the outputs and inputs to keep, and gains from the others to the states and back."""
+
+    left: RealArray
+    right: RealArray
+    injection: RealArray
+    feedback: RealArray
+
+    def of(self, system: Matrices) -> Matrices:
+        """Return the square model. Closing the loops moves no zero of the whole."""
+        A, B, C, D = system
+        A, B = A + self.injection @ C, B + self.injection @ D
+        A, C = A + B @ self.feedback, C + D @ self.feedback
+        return contiguous((A, B @ self.right, self.left.T @ C, self.left.T @ D @ self.right))
+
+
 def shared_zeros(
     scaled: Normalized, rank: int, zeros_of: Callable[[Matrices], ComplexArray]
 ) -> ComplexArray:
     """Return the zeros on which two combinations agree as well as the data determine them."""
+    # With all loops open, an unreached mode of a tall model would be a zero of every combination.
+    combinations = [_random_combination(scaled.system, rank, closed=k) for k in (False, True)]
 
-    def candidates(system: Matrices, seed: int) -> ComplexArray:
-        A, B, C, D = system
-        rng = np.random.default_rng(seed)
-        left, right = (
-            np.eye(rank) if size == rank else np.linalg.qr(rng.normal(size=(size, rank)))[0]
-            for size in D.shape
-        )
-        if seed:
-            A, B, C, D = _with_loops_closed(system, left, right, rng)
-        return zeros_of(contiguous((A, B @ right, left.T @ C, left.T @ D @ right)))
-
-    def moves(values: ComplexArray, seed: int) -> RealArray:
-        others = candidates(scaled.twin(seed), seed)
+    def moves(values: ComplexArray, k: int) -> RealArray:
+        others = zeros_of(combinations[k].of(scaled.twin(k)))
         return np.asarray(np.abs(values[:, None] - others).min(axis=1, initial=np.inf))
 
-    first, second = candidates(scaled.system, 0), candidates(scaled.system, 1)
+    first, second = (zeros_of(combination.of(scaled.system)) for combination in combinations)
     if min(len(first), len(second)) == 0:
         return first[:0]
     second = np.append(second, np.full(max(len(first) - len(second), 0), np.inf))
@@ -50,18 +58,19 @@ def shared_zeros(
     return np.where(np.isin(first.conj(), first), first, first.real)
 
 
-def _with_loops_closed(
-    system: Matrices, left: RealArray, right: RealArray, rng: np.random.Generator
-) -> Matrices:
-    """Feed the channels that a combination leaves out into the states, which moves no zero.
-
-    Otherwise a mode that no input reaches would pass for a zero of a tall model, since it is one
-    of every combination. The same goes for an unseen mode of a wide model.
-    """
+def _random_combination(system: Matrices, rank: int, *, closed: bool) -> _Combination:
     A, B, C, D = system
-    # Slow states get small gains, and so keep their digits.
-    rows, columns = (np.maximum(np.abs(A).max(axis=axis), 1e-8) for axis in (1, 0))
+    rng = np.random.default_rng(int(closed))
+    left, right = (
+        np.eye(rank) if size == rank else np.linalg.qr(rng.normal(size=(size, rank)))[0]
+        for size in D.shape
+    )
+    rows, columns = (closed * _gains(np.abs(A).max(axis=axis, initial=0)) for axis in (1, 0))
     injection = rows[:, None] * rng.normal(size=C.T.shape) @ (np.eye(len(left)) - left @ left.T)
     feedback = (np.eye(len(right)) - right @ right.T) @ rng.normal(size=B.T.shape) * columns
-    A, B = A + injection @ C, B + injection @ D
-    return A + B @ feedback, B, C + D @ feedback, D
+    return _Combination(left, right, injection, feedback)
+
+
+def _gains(rates: RealArray) -> RealArray:
+    """Give slow states small gains, so that they keep their digits, and integrators the least."""
+    return np.maximum(rates, max(rates[rates > 0].min(initial=1), 1e-8))

@@ -51,8 +51,10 @@ def as_model(sys: ModelLike) -> Model:
         ):
             return model
     if isinstance(getattr(sys, "system", None), Model):
-        raise InputTypeError(f"sys is a {type(sys).__name__}, not a model: pass its .system")
-    found = f"a tuple of {len(sys)}" if isinstance(sys, tuple) else f"a {type(sys).__name__}"
+        raise InputTypeError(
+            f"sys is a result ({type(sys).__name__}), not a model: pass its .system"
+        )
+    found = f"a tuple of {len(sys)}" if isinstance(sys, tuple) else type(sys).__name__
     remedy = _SCIPY_TUPLES.get(len(sys), "") if isinstance(sys, tuple) else ""
     raise InputTypeError(
         "sys must be a model, a python-control or scipy.signal system, or a tuple (num, den) or "

@@ -78,7 +78,7 @@ def as_frequency_data(data: FrequencyDataLike, name: str = "data") -> FrequencyD
     if parts is None:
         raise InputTypeError(
             f"{name} must be FrequencyData, a tuple (omega, response), a scikit-rf Network or "
-            f"python-control's frequency data, not a {type(data).__name__}: read a file with "
+            f"python-control's frequency data, not {type(data).__name__}: read a file with "
             "load_frequency_data, and sample a model with freqresp"
         )
     return FrequencyData(*parts)
