@@ -125,3 +125,31 @@ def test_a_model_with_no_states():
     for form in (r.minimal, r.transfer_matrix, r.zero_pole_gain, r.matrix_fraction):
         assert r.poles(form(model)).size == r.zeros(form(model)).size == 0
         assert_close(r.freqresp(form(model), [0])[0], model.D, 1e-15)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    ("B", "C", "order"),
+    [
+        ([[0, 4], [-4, 0]], [[1, 0]], 1),
+        ([[1], [0]], [[2, 0], [0, 3]], 1),
+        ([[0], [1]], [[1, 0]], 0),
+    ],
+)
+def test_a_channel_of_mere_rounding_errors_shows_no_pole(B, C, order, seed):
+    system = rotate(np.diag([-1.0, -2]), np.array(B), np.array(C), seed)
+    assert r.minimal(r.StateSpace(*system)).order == order
+
+
+def test_debris_in_a_fraction_costs_no_pole():
+    A = np.zeros((6, 6))
+    A[1, 1:5], A[3, 2:4], A[4, 1:], A[5, ::5] = (
+        [-1, -4, 0, 1],
+        [-3, -1],
+        [8, -4, 0, -8, 6],
+        [64, 96],
+    )
+    B = [[4, 0, 0], [-2, 3, 2], [0, 0, 2], [0, 0, -2], [-4, -3, -4], [-3, 0, 0]]
+    C = [[4, 0, 2, 2, 0, 0], [0, -3, -1, 0, 1, 0], [3, 0, -3, 0, 0, 0]]
+    model = r.StateSpace(A / 64, B, C, [[-4, 0, 0], [2, 4, 2], [0, 0, 0]])
+    assert_same_response(r.minimal(r.matrix_fraction(model)), model, np.array([1j, 2]), 1e-10)

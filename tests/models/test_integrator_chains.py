@@ -50,3 +50,15 @@ def test_the_holds_of_simulate_name_methods_too(hold, method):
     sampled = r.discretize(lag, 0.5, hold)
     assert sampled.D == r.discretize(lag, 0.5, method).D
     assert r.continuous(sampled, hold).B == pytest.approx(1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("n", "p", "m"), [(1, 1, 1), (3, 2, 2), (3, 3, 3), (4, 1, 2)])
+@pytest.mark.parametrize("convert", [r.minimal, r.zero_pole_gain, r.matrix_fraction])
+def test_accumulators_that_rounding_has_moved_are_kept(convert, n, p, m, seed):
+    rng = np.random.default_rng(seed)
+    B, C = rng.normal(size=(n, m)), rng.normal(size=(p, n))
+    A = np.eye(n) + 2e-16 * rng.choice([-2, -1, 1, 2], (n, n))
+    result = convert(r.StateSpace(A, B, C, dt=0.1))
+    assert_close(r.evaluate(result, [1.5]), 2 * (C @ B)[None], 1e-12)
+    assert len(r.poles(result)) == min(n, p, m)

@@ -12,7 +12,8 @@ def gain_of(entry: StateSpace, above: ComplexArray, below: ComplexArray) -> floa
     """Return the gain from the value at one point: the one that rounding errors affect least."""
     scaled = normalize(entry, with_feedthrough=True)
     above, below = ((roots - scaled.shift) / scaled.rate for roots in (above, below))
-    points = probe_points_around(0, np.append(below, [1, 4]))
+    # Roots near z = 1 have lost digits, which matters less on the scale of z itself.
+    points = probe_points_around(0, np.append(below, [1, 4, scaled.shift / scaled.rate]))
     values, changed = (
         values_at(StateSpace(*system), points).ravel() for system in (scaled.system, scaled.twin())
     )

@@ -12,6 +12,9 @@ from .state_space import Matrices, StateSpace, matrices
 _EPSILON = float(np.finfo(float).eps)
 _HUGE = 2.0**1022
 
+# Integrators leave only rounding errors in A - I, which must not set the scale for B and C.
+_LEAST_RATE = 1e-13
+
 
 class Normalized(NamedTuple):
     """A balanced model whose A, columns of B and rows of C have size 1, and the way back."""
@@ -61,6 +64,8 @@ def normalize(model: StateSpace, *, with_feedthrough: bool = False) -> Normalize
     A, B, C, D = kernels.balance((A, B, C, D))[0]
     # At high order, a copy of A costs a noticeable share of a staircase, so none is made.
     rate = float(_power_of_two(np.maximum(A.max(initial=0), -A.min(initial=0))))
+    if shift and rate < _LEAST_RATE:
+        rate = 1.0
     A /= rate
     with np.errstate(over="ignore"):
         B = B / rate

@@ -79,7 +79,11 @@ class Reference:
         """Return the change of the response, beyond what a slight change of the entries causes."""
         points, expected, allowance = self._probes
         found = values_at(self._observed(reduced), points)
-        return mismatch(found, expected, allowance)
+        # Balancing on debris can shrink an entry against both its row and its column.
+        outputs, inputs = (x / x.max() for x in (self._scaled.outputs, self._scaled.inputs))
+        given = np.outer(np.resize(outputs, found.shape[1]), inputs)
+        with np.errstate(invalid="ignore"):
+            return max(mismatch(found * x, expected * x, allowance * x) for x in (1, given))
 
     def agrees_with(self, reduced: Matrices) -> bool:
         """Whether a reduction also keeps every pole that shows, however narrow its resonance."""
@@ -100,7 +104,7 @@ class Reference:
         around, changed = self._on_circles
         with np.errstate(all="ignore"):
             residues = _residues(around)
-            faint = residues <= 100 * _VISIBLE * np.abs(around).max(axis=1)
+            faint = residues <= 100 * _VISIBLE * np.abs(around).max(axis=(1, 3))[:, :, None]
             doubtful = (faint & (10 * residues <= _residues(changed - around))).all(axis=(1, 2))
         centers, _, radii, simple = self._poles
         distances = np.abs(centers[:, None] - eigenvalues(self._observed(reduced)))
@@ -116,7 +120,11 @@ class Reference:
 
     @cached_property
     def _probes(self) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-        points = probe_points_around(self._center, self._eigenvalues)
+        # If all poles lie within the noise of the diagonal, it explains any change beside them.
+        roots, noise = self._eigenvalues, self._scaled.noise
+        if (sizes := np.abs(roots - self._center)).max(initial=0) < 1e4 * noise:
+            roots = np.append(roots[sizes > 100 * noise], self._center - max(1e4 * noise, 1))
+        points = probe_points_around(self._center, roots)
         expected = values_at(self._model, points)
         with np.errstate(invalid="ignore"):
             return points, expected, 30 * (values_at(self._twin, points) - expected)
@@ -166,7 +174,8 @@ class Reference:
             noise = 30 * np.abs(changed - around).max(axis=1)
             # In a cascade or a modal form, a simple pole is given as such. It is no artifact of
             # rounding even where the response, far down a slope, is.
-            if all(len(block) <= 2 for block in irreducible_blocks(self._model)):
+            orders = [len(block) for block in irreducible_blocks(self._model)]
+            if len(orders) > 1 and max(orders) <= 2:
                 noise[simple & (self._moves(centers) < 1e-6 * radii)] = 0
             sizes = np.abs(around).max(axis=1)
             sizes = np.minimum(sizes.max(axis=1, keepdims=True), sizes.max(axis=2, keepdims=True))

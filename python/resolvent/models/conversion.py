@@ -187,6 +187,9 @@ def _warn_if_unfaithful(result: Model, model: Model, roots: ComplexArray, cause:
             allowance = noise if isinstance(result, ZeroPoleGain) else allowance + noise
             # Near the peak, noise is no excuse: the stored numbers have one response.
             allowance = np.minimum(allowance, 1e-6 * np.abs(expected).max())
+            # Where terms cancel exactly, a sweep leaves the square of its rounding errors.
+            allowance += 1e-28 * np.outer(scaled.outputs, scaled.inputs) * (found == 0)
+        allowance[expected == 0] = 1e-10 * np.abs(expected).max()
     if (error := mismatch(found, expected, allowance)) > 1e-6:
         warn_accuracy(f"the converted model differs by {error:.0e} in relative terms: {cause}")
 
@@ -201,11 +204,11 @@ def _factor_entry(proper: StateSpace, growing: RealArray, i: int, j: int, blur: 
     reduced = minimal(entry)
     polynomial = np.trim_zeros(growing[:, i, j], "f")
     above = transmission_zeros(entry, reduced, polynomial[:, None, None], None)
-    below, center = eigenvalues(reduced), float(proper.dt is not None)
-    below[np.abs(below - center) < blur] = center
+    computed, center = eigenvalues(reduced), float(proper.dt is not None)
+    below = np.where(np.abs(computed - center) < blur, center, computed)
     if len(above) >= len(below):
         return above, below, float(polynomial[0] if len(polynomial) else entry.D.item())
-    gain = gain_of(reduced, above, below)
+    gain = gain_of(reduced, above, computed)
     if not np.finfo(float).tiny <= abs(gain) < np.inf:
         raise InputError(
             f"the gain of entry ({i}, {j}) exceeds the range of float64: "

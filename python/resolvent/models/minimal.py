@@ -190,12 +190,13 @@ def _sparing_weak_modes(
     if reference.error_of(bold) <= _WEAK / 10:
         return bold
     most = len(bold[0]) + (order - len(bold[0])) // 4
+    close = [reduced for reduced in cautious if len(reduced[0]) <= most]
+    # From such a start, the bold steps may do without the errors that they made on the whole.
+    close += [_reduce(reduced, _Attempt(_WEAK, True, True)) for reduced in close]
     faithful = (
         reduced
-        for reduced in cautious
-        if len(reduced[0]) <= most
-        and reference.error_of(reduced) <= _WEAK / 1000
-        and reference.agrees_with(reduced)
+        for reduced in close
+        if reference.error_of(reduced) <= _WEAK / 1000 and reference.agrees_with(reduced)
     )
     return min(faithful, key=lambda reduced: len(reduced[0]), default=bold)
 
