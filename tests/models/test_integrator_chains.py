@@ -49,7 +49,7 @@ def test_the_holds_of_simulate_name_methods_too(hold, method):
     lag = r.StateSpace(-1, 1, 1)
     sampled = r.discretize(lag, 0.5, hold)
     assert sampled.D == r.discretize(lag, 0.5, method).D
-    assert r.continuous(sampled, hold).B == pytest.approx(1)
+    assert r.continuous(sampled, hold).B.item() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -62,3 +62,11 @@ def test_accumulators_that_rounding_has_moved_are_kept(convert, n, p, m, seed):
     result = convert(r.StateSpace(A, B, C, dt=0.1))
     assert_close(r.evaluate(result, [1.5]), 2 * (C @ B)[None], 1e-12)
     assert len(r.poles(result)) == min(n, p, m)
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+@pytest.mark.parametrize("rate", [1, 1e7])
+def test_a_fraction_of_integrators_keeps_its_zero(rate, side):
+    A, B, C = rotate(rate * np.array([[0, 0], [3, 0]]), [[-rate], [0]], [[-2, -1], [2, 0]], 1448)
+    ratios = r.transfer_matrix(r.matrix_fraction((A, B, C, 0), side))
+    assert_close(r.evaluate(ratios, [rate]), [[[5], [-2]]], 1e-12)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._checks import ComplexArray, RealArray, one_of, real_array
-from .._core import kernels
 from ..errors import InputError, warn_accuracy
 from . import _coefficients
 from ._gain import gain_of
@@ -13,13 +12,14 @@ from ._parts import transposed
 from ._plans import mismatch, probe_points, values_at
 from ._polynomial_roots import finite_roots
 from ._realize_roots import multiply_out
+from ._right_fraction import right_fraction
 from ._transmission_zeros import transmission_zeros
 from .adapters import Model, ModelLike, as_model
 from .eigenvalues import eigenvalues
 from .matrix_polynomial import MatrixFraction, MatrixPolynomial
 from .minimal import minimal
 from .realize import split
-from .state_space import Matrices, StateSpace, matrices
+from .state_space import StateSpace, matrices
 from .transfer_matrix import TransferMatrix
 from .zero_pole_gain import Factors, ZeroPoleGain, entries, from_entries
 
@@ -133,12 +133,10 @@ def matrix_fraction(sys: ModelLike, side: str = "right") -> MatrixFraction:
     proper = minimal(proper)
     polynomial = np.concatenate([growing, proper.D[None]])
     if left:
-        num, den = _right_fraction(
-            transposed(matrices(proper)), _coefficients.transpose(polynomial)
-        )
+        num, den = right_fraction(transposed(matrices(proper)), _coefficients.transpose(polynomial))
         num, den = _coefficients.transpose(num), _coefficients.transpose(den)
     else:
-        num, den = _right_fraction(matrices(proper), polynomial)
+        num, den = right_fraction(matrices(proper), polynomial)
     if not (np.isfinite(num).all() and np.isfinite(den).all()):
         raise InputError(
             "the coefficients exceed the range of float64: keep the model in state space"
@@ -215,44 +213,3 @@ def _factor_entry(proper: StateSpace, growing: RealArray, i: int, j: int, blur: 
             "change the unit of time, of the input or of the output"
         )
     return above, below, gain
-
-
-def _right_fraction(system: Matrices, polynomial: RealArray) -> tuple[RealArray, RealArray]:
-    """Solve (sI - A) X = B den up the staircase form; then num = C X + polynomial den.
-
-    Reference: R. V. Patel, "Computation of matrix fraction descriptions of linear time-invariant
-    systems", 1981.
-    """
-    m = system[1].shape[1]
-    if len(system[0]) == 0:
-        return polynomial, np.eye(m)[None]
-    scaled = normalize(StateSpace(*system))
-    (A, B, C, _), widths, _ = kernels.controllable_part(scaled.system, None, True)
-    A = scaled.unshifted(A)
-    # Each stair is driven by the one above it, the first by the inputs. Going up, the unknowns of a
-    # stair follow from the equations below, and those left free start new columns.
-    pencil, sizes = np.hstack([B, A]), [m, *widths]
-    edges = np.cumsum([0, *sizes])
-    basis = np.zeros((len(sizes), m + len(A), m))
-    basis[-1, edges[-2] :, : widths[-1]] = np.eye(widths[-1])
-    for k in range(len(widths), 0, -1):
-        stair, driver = slice(edges[k], edges[k + 1]), slice(edges[k - 1], edges[k])
-        rows = pencil[edges[k] - m : edges[k + 1] - m]
-        left, values, right = np.linalg.svd(rows[:, driver])
-        needed = np.roll(basis[:, stair], -1, axis=0) - rows @ basis
-        basis[:, driver] = right[: sizes[k]].T @ (left / values).T @ needed
-        basis[-1, driver, sizes[k] : sizes[k - 1]] = right[sizes[k] :].T
-
-    degrees = np.sum(np.array(widths)[:, None] > np.arange(m), axis=0)
-    with np.errstate(all="ignore"):
-        # Back to the user's unit of time, with each column's leading coefficient left as it is.
-        shifts = (degrees - np.arange(len(sizes))[::-1, None]) * round(np.log2(scaled.rate))
-        basis = _coefficients.times_power_of_two(basis, shifts[:, None])
-        den, num = basis[:, :m] / scaled.inputs[:, None], scaled.outputs[:, None] * C @ basis[:, m:]
-        if degrees.min() == degrees.max():
-            monic = np.linalg.inv(den[0])
-            num, den = num @ monic, np.concatenate([np.eye(m)[None], den[1:] @ monic])
-        else:
-            leading = np.abs(den[len(widths) - degrees, :, np.arange(m)]).max(axis=1)
-            num, den = num / leading, den / leading
-        return _coefficients.add(num, _coefficients.multiply(polynomial, den)), den

@@ -1,0 +1,78 @@
+"""A coprime right fraction from the staircase form of a minimal model.
+
+Reference: R. V. Patel, "Computation of matrix fraction descriptions of linear time-invariant
+systems", 1981.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import RealArray
+from .._core import kernels
+from . import _coefficients
+from ._normalized import Normalized, normalize
+from .state_space import Matrices, StateSpace
+
+
+def right_fraction(system: Matrices, polynomial: RealArray) -> tuple[RealArray, RealArray]:
+    """Return num and den of the strictly proper part of `system` plus a polynomial."""
+    m = system[1].shape[1]
+    if len(system[0]) == 0:
+        return polynomial, np.eye(m)[None]
+    scaled = normalize(StateSpace(*system))
+    stacked, widths = _stacked_fraction(scaled, scaled.system)
+    degrees = np.sum(np.array(widths)[:, None] > np.arange(m), axis=0)
+    _clear_debris(stacked[:, :m], scaled, widths, degrees)
+    with np.errstate(all="ignore"):
+        # Back to the user's unit of time, with each column's leading coefficient left as it is.
+        shifts = (degrees - np.arange(len(stacked))[::-1, None]) * round(np.log2(scaled.rate))
+        stacked = _coefficients.times_power_of_two(stacked, shifts[:, None])
+        den, num = stacked[:, :m] / scaled.inputs[:, None], scaled.outputs[:, None] * stacked[:, m:]
+        if degrees.min() == degrees.max():
+            num, den = num * scaled.inputs, den * scaled.inputs
+        else:
+            leading = np.abs(den[len(widths) - degrees, :, np.arange(m)]).max(axis=1)
+            num, den = num / leading, den / leading
+        return _coefficients.add(num, _coefficients.multiply(polynomial, den)), den
+
+
+def _stacked_fraction(scaled: Normalized, system: Matrices) -> tuple[RealArray, list[int]]:
+    """Solve (sI - A) X = B den. Return den, monic if it can be, above C X, and the widths."""
+    (A, B, C, _), widths, _ = kernels.controllable_part(system, None, True)
+    A, m = scaled.unshifted(A), B.shape[1]
+    # Each stair is driven by the one above it, the first by the inputs. Going up, the unknowns of a
+    # stair follow from the equations below, and those left free start new columns.
+    pencil, sizes = np.hstack([B, A]), [m, *widths]
+    edges = np.cumsum([0, *sizes])
+    basis = np.zeros((len(sizes), m + len(A), m))
+    basis[-1, edges[-2] :, : widths[-1]] = np.eye(widths[-1])
+    for k in range(len(widths), 0, -1):
+        stair, driver = slice(edges[k], edges[k + 1]), slice(edges[k - 1], edges[k])
+        rows = pencil[edges[k] - m : edges[k + 1] - m]
+        left, values, right = np.linalg.svd(rows[:, driver])
+        needed = np.roll(basis[:, stair], -1, axis=0) - rows @ basis
+        basis[:, driver] = right[: sizes[k]].T @ (left / values).T @ needed
+        basis[-1, driver, sizes[k] : sizes[k - 1]] = right[sizes[k] :].T
+    stacked = np.concatenate([basis[:, :m], C @ basis[:, m:]], axis=1)
+    if min(widths) == m:
+        stacked = stacked @ np.linalg.inv(stacked[0, :m])
+        stacked[0, :m] = np.eye(m)
+    return stacked, widths
+
+
+def _clear_debris(
+    den: RealArray, scaled: Normalized, widths: list[int], degrees: NDArray[np.intp]
+) -> None:
+    """Clear the faint lower coefficients that twins of the model do not reproduce.
+
+    They would turn integrators into slow poles, beside which the zeros look like rounding errors.
+    """
+    sizes = np.abs(den)
+    lower = np.arange(len(den))[::-1, None, None] < degrees
+    faint = lower & (sizes < 1e-12 * sizes.max(axis=(0, 1)))
+    for seed in range(3):
+        if not den[faint].any():
+            break
+        twin, same = _stacked_fraction(scaled, scaled.twin(seed))
+        if same == widths:
+            den[faint & (np.abs(np.abs(twin[:, : len(degrees)]) - sizes) > 0.1 * sizes)] = 0
