@@ -75,13 +75,13 @@ def reduce_filter() -> dict[str, Any]:
     inner = rv.freqresp(rv.feedback(FILTER, sign=1), [140, 200]).ravel()
     at_peak = [
         Condition.static_gain(1.6, loop="closed"),
-        Condition.response(inner[0], 140),
+        Condition.response(inner[0], omega=140),
         Condition("real", 200, inner[1].real),
     ]
     own = rv.freqresp(FILTER, [1.9, 3.2]).ravel()
     at_crossovers = [
         Condition.static_gain(1.6),
-        Condition.response(own[0], 1.9),
+        Condition.response(own[0], omega=1.9),
         Condition("phase", 3.2, np.angle(own[1], deg=True)),
     ]
     filters = {

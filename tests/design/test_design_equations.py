@@ -377,6 +377,11 @@ def test_the_reduced_conditions_leave_a_free_state_free():
     assert not rv.necessary_conditions(LAG, STEP, STEP).satisfied
 
 
+def test_necessary_conditions_are_true_if_satisfied():
+    assert rv.necessary_conditions(LAG, STEP, STEP, x0="free")
+    assert not rv.necessary_conditions(LAG, STEP, STEP)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_reduced_conditions_accept_a_true_free_response_in_any_units(seed):
     model = change_units(*random_system(3, 2, 1, seed=seed), decades=12)

@@ -56,9 +56,9 @@ def shieh_conditions(given, speed=1):
     return [
         Condition("real", 0, given["real_part_at_zero"]),
         Condition.gain_margin(
-            -1 / given["real_part_at_phase_crossover"], speed * given["phase_crossover"]
+            -1 / given["real_part_at_phase_crossover"], omega=speed * given["phase_crossover"]
         ),
-        Condition.phase_margin(given["phase_margin_deg"], speed * given["gain_crossover"]),
+        Condition.phase_margin(given["phase_margin_deg"], omega=speed * given["gain_crossover"]),
     ]
 
 
@@ -176,8 +176,8 @@ def test_the_start_by_synthesis():
 def test_the_start_by_fitting(speed):
     case = cases("reduction")["order_amplification_2_to_3"]
     data = [
-        Condition.response(2.968398 - 0.02515098j, 1.9 * speed, loop="closed"),
-        Condition.response(0.3350731 - 10.43159j, 3.2 * speed, loop="closed"),
+        Condition.response(2.968398 - 0.02515098j, omega=1.9 * speed, loop="closed"),
+        Condition.response(0.3350731 - 10.43159j, omega=3.2 * speed, loop="closed"),
     ]
     powers = speed ** np.arange(4)
     num, den = powers[1:] * case["amplified_numerator"], powers * case["amplified_denominator"]
@@ -189,7 +189,7 @@ def test_the_filter_from_data_on_its_open_loop():
     given = case["given"]
     conditions = [
         Condition.static_gain(given["dc_gain"], loop="closed"),
-        Condition.response(complex(*given["open_loop_response_at_140"]), 140),
+        Condition.response(complex(*given["open_loop_response_at_140"]), omega=140),
         Condition("real", 200, given["open_loop_real_part_at_200"]),
     ]
     for start in (None, ratio(given, "initial_")):
@@ -289,7 +289,10 @@ def test_a_loop_in_which_a_pole_nearly_cancels_a_zero():
 
 @pytest.mark.parametrize("omega", [(2,), (0.3,), (1, 2, 3)])
 def test_an_all_pass_filter_of_odd_order_has_an_improper_closed_loop(omega):
-    delay = [Condition.static_gain(1), *(Condition.response(np.exp(-1j * w), w) for w in omega)]
+    delay = [
+        Condition.static_gain(1),
+        *(Condition.response(np.exp(-1j * w), omega=w) for w in omega),
+    ]
     match = rv.match_dominant_data(delay, len(omega), len(omega))
     num, den = match.controller.num[0][0], match.controller.den[0][0]
     assert_allclose(num, -den * (-1) ** np.arange(len(den)), rtol=1e-10)
@@ -313,19 +316,23 @@ def test_only_the_leading_solution_may_warn(monkeypatch):
 def test_a_filter_of_order_eight_over_four_decades(gain):
     poles, zeros = -np.geomspace(1, 1e4, 8), -np.geomspace(2, 5e3, 7)
     num, den = gain * np.poly(zeros), np.poly(poles)
-    data = [Condition.response(exact_ratio(num, den, [1j * w])[0], w) for w in -poles]
+    data = [Condition.response(exact_ratio(num, den, [1j * w])[0], omega=w) for w in -poles]
     assert_ratio(rv.match_dominant_data(data, 7, 8).controller, num, den, 1e-8)
 
 
 def test_a_notch_and_a_high_pass():
-    notch = [Condition.static_gain(1), Condition.response(0, 2), Condition.response(0.9 - 0.3j, 1)]
+    notch = [
+        Condition.static_gain(1),
+        Condition.response(0, omega=2),
+        Condition.response(0.9 - 0.3j, omega=1),
+    ]
     assert_allclose(rv.match_dominant_data(notch, 2, 2).controller.den[0][0], [1, 1, 4], rtol=1e-12)
-    high_pass = [Condition.static_gain(0), Condition.response(0.5 + 0.5j, 3)]
+    high_pass = [Condition.static_gain(0), Condition.response(0.5 + 0.5j, omega=3)]
     assert_ratio(rv.match_dominant_data(high_pass, 1, 1).controller, [1, 0], [1, 3], 1e-12)
 
 
 def test_degrees_higher_than_needed_add_no_root():
-    data = [Condition.response(2 / (1j * w + 1) ** 2, w) for w in (0.5, 2)]
+    data = [Condition.response(2 / (1j * w + 1) ** 2, omega=w) for w in (0.5, 2)]
     assert_ratio(rv.match_dominant_data(data, 1, 2).open_loop, [2], [1, 2, 1], 1e-12)
     assert_ratio(rv.match_dominant_data(data, 0, 3).open_loop, [2], [1, 2, 1], 1e-12)
 
@@ -354,7 +361,7 @@ def test_a_pid_controller_for_a_plant_of_order_forty():
         s = 1j * omega
         return dense_response(A, B, C, 0, [s]).item() * np.polyval(wanted, s) / s
 
-    conditions = [Condition.response(loop(1), 1), read_off(loop, "imag", 7, "open")]
+    conditions = [Condition.response(loop(1), omega=1), read_off(loop, "imag", 7, "open")]
     match = rv.match_dominant_data(conditions, 2, 1, 1, plant=(A, B, C, 0))
     assert_ratio(match.controller, wanted, [1, 0], 1e-9)
     assert match.system.order == len(match.poles) == 41
@@ -364,7 +371,7 @@ def test_a_pid_controller_for_a_plant_of_order_forty():
 @pytest.mark.parametrize("num_degree", [0, 1])
 def test_a_hidden_unstable_mode_of_the_plant_counts(num_degree):
     plant = *rotate(np.diag([-1.0, 2.0]), [[1], [0]], [[1, 1]]), 0
-    conditions = Condition.response(1.5 - 0.5j, 1) if num_degree else Condition.static_gain(2)
+    conditions = Condition.response(1.5 - 0.5j, omega=1) if num_degree else Condition.static_gain(2)
     match = rv.match_dominant_data(conditions, num_degree, 0, plant=plant)
     assert not match.stable
     assert match.poles[-1] == pytest.approx(2)
@@ -378,7 +385,7 @@ def test_a_discrete_loop_with_an_integrator(dt):
     K = num.sum() / (1 - pole)
     limit = (num[0] - K) / (1 - pole) - K / 2
     value = exact_ratio(num, den, [np.exp(1.3j * dt)])[0]
-    conditions = [Condition("real", 0, limit), Condition.response(value, 1.3)]
+    conditions = [Condition("real", 0, limit), Condition.response(value, omega=1.3)]
     start = rv.TransferMatrix(num, np.polyadd(den, num), dt)
     match = rv.match_dominant_data(conditions, 1, 2, 1, start, dt=dt)
     assert_ratio(match.open_loop, num, den, 1e-5)
@@ -388,11 +395,11 @@ def test_a_discrete_loop_with_an_integrator(dt):
 
 def test_a_gain_margin_at_the_nyquist_frequency_is_one_condition():
     plant = rv.TransferMatrix([1], [1, -0.5], dt=0.1)
-    match = rv.match_dominant_data(Condition.gain_margin(2, np.pi / 0.1), 0, 0, plant=plant)
+    match = rv.match_dominant_data(Condition.gain_margin(2, omega=np.pi / 0.1), 0, 0, plant=plant)
     assert_ratio(match.controller, [0.75], [1], 1e-14)
 
 
-FIRST_ORDER = [Condition.response(1 / (1j * w + 1), w) for w in (1, 2)]
+FIRST_ORDER = [Condition.response(1 / (1j * w + 1), omega=w) for w in (1, 2)]
 
 
 @pytest.mark.parametrize(
@@ -412,7 +419,7 @@ FIRST_ORDER = [Condition.response(1 / (1j * w + 1), w) for w in (1, 2)]
         ([Condition.static_gain(1), Condition("magnitude", 1, 2)], (0, 1), "contradictory"),
         ([Condition.static_gain(1), Condition("phase", 1, 135)], (0, 1), "contradictory"),
         ([Condition.static_gain(-1)], (0, 0), "contradictory"),
-        ([Condition.response(1, 1, loop="closed")], (0, 1), "contradictory"),
+        ([Condition.response(1, omega=1, loop="closed")], (0, 1), "contradictory"),
         ([Condition("magnitude", 0, 2)], (0, 1, 1), "contradictory"),
         ([Condition("real", 0, 2)], (0, 2, 2), "contradictory"),
         ([Condition("magnitude", w, w) for w in (1, 2)], (0, 1), "contradictory"),
@@ -435,9 +442,12 @@ def test_an_error_says_what_is_wrong_with_the_conditions(conditions, degrees, fi
         (lambda: Condition("magnitude", 1, -3), "decibels"),
         (lambda: Condition("real", 1, 1, "inner"), "loop"),
         (lambda: Condition("magnitude", 1, 1e300), "value"),
-        (lambda: rv.match_dominant_data(Condition.response(1j, 1e200), 0, 2, 1), "unit of time"),
-        (lambda: Condition.gain_margin(0, 1), "ratio"),
-        (lambda: Condition.response([1, 2], 1), "value"),
+        (
+            lambda: rv.match_dominant_data(Condition.response(1j, omega=1e200), 0, 2, 1),
+            "unit of time",
+        ),
+        (lambda: Condition.gain_margin(0, omega=1), "ratio"),
+        (lambda: Condition.response([1, 2], omega=1), "value"),
         (lambda: rv.match_dominant_data([("real", 1, 1)], 0, 0), "conditions"),
         (lambda: rv.match_dominant_data(SHIEH, 2.0, 3), "num_degree"),
         (lambda: rv.match_dominant_data(SHIEH, 3, 2, 1), "improper"),
@@ -451,7 +461,10 @@ def test_an_error_says_what_is_wrong_with_the_conditions(conditions, degrees, fi
         (lambda: rv.dominant_data_start(SHIEH[2], 3, **SYNTHESIS), "gain margin"),
         (lambda: rv.dominant_data_start(SHIEH, 3, method="synthesis"), "integrators=1"),
         (lambda: rv.dominant_data_start(SHIEH[0], 3), "two frequencies"),
-        (lambda: rv.dominant_data_start([Condition.response(2, w) for w in (1, 2, 3)], 2), "lower"),
+        (
+            lambda: rv.dominant_data_start([Condition.response(2, omega=w) for w in (1, 2, 3)], 2),
+            "lower",
+        ),
     ],
 )
 def test_bad_input_is_named(call, named):

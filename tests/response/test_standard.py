@@ -5,7 +5,15 @@ import scipy.signal
 
 from builders import each_case, random_system, rotate
 from oracles import assert_close, exact_step, plain_markov
-from resolvent import StateSpace, TransferMatrix, ZeroPoleGain, impulse, step
+from resolvent import (
+    AccuracyWarning,
+    InputError,
+    StateSpace,
+    TransferMatrix,
+    ZeroPoleGain,
+    impulse,
+    step,
+)
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -77,6 +85,45 @@ def test_half_a_grid_is_completed():
     assert len(step(lag, steps=50).t) == 51
     assert step(lag, 0.5).t[1] == 0.5
     assert step(lag, 0.5).t[-1] == pytest.approx(step(lag, steps=50).t[-1], abs=0.5)
+
+
+@pytest.mark.parametrize("respond", [step, impulse])
+@pytest.mark.parametrize(
+    ("period", "grid", "samples", "end"),
+    [
+        (None, {"duration": 3}, 201, 3),
+        (None, {"duration": 100}, 501, 100),
+        (None, {"duration": 3, "steps": 6}, 7, 3),
+        (None, {"duration": 0.07, "dt": 0.01}, 8, 0.07),  # The quotient is just above 7.
+        (None, {"duration": 1, "dt": 0.3}, 5, 1.2),
+        (0.5, {"duration": 1}, 3, 1),
+    ],
+)
+def test_a_duration_sets_the_final_time(respond, period, grid, samples, end):
+    t = respond(TransferMatrix([1], [1, 1], period), **grid).t
+    assert (len(t), t[-1]) == (samples, pytest.approx(end, rel=1e-15))
+
+
+@pytest.mark.parametrize(
+    ("period", "grid"),
+    [
+        (None, {"duration": 1, "dt": 0.1, "steps": 10}),
+        (0.1, {"duration": 1, "steps": 10}),
+        (None, {"duration": 0}),
+        (None, {"duration": 1, "steps": 0}),
+        (None, {"duration": 1e300, "dt": 1e-300}),
+    ],
+)
+def test_a_duration_that_cannot_hold_is_refused(period, grid):
+    with pytest.raises(InputError, match="duration"):
+        step(TransferMatrix([1], [1, 1], period), **grid)
+
+
+@pytest.mark.parametrize("respond", [step, impulse])
+def test_a_final_time_in_the_place_of_dt_warns(respond):
+    with pytest.warns(AccuracyWarning, match="only 2 samples.*duration=10"):
+        respond(([1], [1, 1]), 10)
+    assert len(respond(([1], [1, 1]), 10, 1).t) == 2
 
 
 def test_default_grid_tells_slow_poles_from_integrators():

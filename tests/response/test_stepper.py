@@ -83,3 +83,18 @@ def test_a_refused_call_leaves_the_state():
 def test_overflow_warns():
     with pytest.warns(resolvent.AccuracyWarning, match="overflowed"):
         run(resolvent.Stepper((1, 1, 1, 0), 300), [1] * 4)
+
+
+@pytest.mark.parametrize("names", [("zoh", "zero"), ("foh", "linear")])
+def test_a_hold_has_two_spellings(names):
+    expected = scipy.signal.lsim(SYSTEM, U, DT * np.arange(len(U)), interp="foh" in names)[1]
+    for name in names:
+        stepper = resolvent.Stepper(SYSTEM, DT, name)
+        assert stepper.method == names[0]
+        for y in (run(stepper, U), resolvent.simulate(SYSTEM, U, DT, hold=name).y):
+            np.testing.assert_allclose(y, expected, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("name", ["block_pulse", "bilinear", "tustin"])
+def test_the_trapezoidal_rule_has_one_name(name):
+    assert resolvent.Stepper(SYSTEM, DT, name).method == "block_pulse"

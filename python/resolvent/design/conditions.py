@@ -50,12 +50,12 @@ class Condition(Immutable):
         if self.quantity == "magnitude" and self.value <= 0:
             raise InputError(
                 f"value must be a positive ratio for a magnitude, not {self.value:g}: convert "
-                "decibels, and state a notch as Condition.response(0, omega)"
+                "decibels, and state a notch as Condition.response(0, omega=...)"
             )
 
     @classmethod
     def response(
-        cls, value: complex, omega: float, *, loop: str = "open"
+        cls, value: complex, *, omega: float, loop: str = "open"
     ) -> tuple["Condition", "Condition"]:
         """Require the complex `value` of `loop` at the frequency `omega`."""
         number = complex_array(value, "value")
@@ -65,15 +65,15 @@ class Condition(Immutable):
         return cls("real", omega, real, loop), cls("imag", omega, imag, loop)
 
     @classmethod
-    def gain_margin(cls, ratio: float, omega: float) -> tuple["Condition", "Condition"]:
+    def gain_margin(cls, ratio: float, *, omega: float) -> tuple["Condition", "Condition"]:
         """Require a phase crossover at `omega`, with the gain margin `ratio`."""
         margin = real_number(ratio, "ratio")
         if margin <= 0:
             raise InputError(f"ratio must be positive, not {margin:g}: convert decibels to a ratio")
-        return cls.response(-1 / margin, omega)
+        return cls.response(-1 / margin, omega=omega)
 
     @classmethod
-    def phase_margin(cls, degrees: float, omega: float) -> tuple["Condition", "Condition"]:
+    def phase_margin(cls, degrees: float, *, omega: float) -> tuple["Condition", "Condition"]:
         """Require a gain crossover at `omega`, with the phase margin `degrees`."""
         phase = real_number(degrees, "degrees") - 180
         return cls("magnitude", omega, 1), cls("phase", omega, phase)

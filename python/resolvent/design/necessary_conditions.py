@@ -30,7 +30,7 @@ class _Difference(NamedTuple):
 
 
 class NecessaryConditions(Immutable):
-    """The result of `necessary_conditions`.
+    """The result of `necessary_conditions`, whose truth value is `satisfied`.
 
     Attributes
     ----------
@@ -46,6 +46,9 @@ class NecessaryConditions(Immutable):
     satisfied: bool
     names: tuple[str, ...]
     residuals: RealArray
+
+    def __bool__(self) -> bool:
+        return self.satisfied
 
 
 def necessary_conditions(

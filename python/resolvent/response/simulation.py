@@ -16,7 +16,12 @@ from ..models.realize import state_space
 from ..models.state_space import Matrices, StateSpace
 from ._sensitivity import Run, careful_run
 
-_HOLDS = {"linear": StepRule.LINEAR_HOLD, "zero": StepRule.ZERO_HOLD}
+HOLDS = {
+    "linear": StepRule.LINEAR_HOLD,
+    "foh": StepRule.LINEAR_HOLD,
+    "zero": StepRule.ZERO_HOLD,
+    "zoh": StepRule.ZERO_HOLD,
+}
 
 
 class Simulation(Immutable):
@@ -63,7 +68,8 @@ def simulate(
     x0 : (n,) array_like, optional
         The initial state of ``state_space(sys)``; zero by default.
     hold : {"linear", "zero"}
-        How the input runs between samples. It has no effect on a discrete model.
+        How the input runs between samples; "foh" and "zoh" mean the same. It has no effect on a
+        discrete model.
     states : bool
         Whether to keep the states, which takes N x n numbers.
     threads : int, optional
@@ -81,7 +87,7 @@ def simulate(
     array([0. , 0.5, 2. ])
     """
     model = state_space(sys)
-    rule = choice(hold, "hold", _HOLDS)
+    rule = choice(hold, "hold", HOLDS)
     if model.dt is not None:
         rule = StepRule.DISCRETE
     return _run(model, rule, u, step_for(model, dt), x0, states, threads)

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import RealArray, integer, thread_count
+from .._checks import RealArray, integer, real_number, thread_count
 from .._core import kernels
 from .._immutable import Immutable
 from .._memory import require_memory
+from ..errors import InputError, warn_accuracy
 from ..models._drift import beside_poles
 from ..models._plans import values_at
 from ..models.adapters import ModelLike, as_model
@@ -17,7 +18,7 @@ from ..models.state_space import Matrices, StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ._sensitivity import Run, careful_run
 from .simulation import step_for, warn_if_overflowed
-from .time_grid import choose_grid
+from .time_grid import choose_grid, grid_over
 
 
 class TimeResponse(Immutable):
@@ -36,7 +37,12 @@ class TimeResponse(Immutable):
 
 
 def step(
-    sys: ModelLike, dt: float | None = None, steps: int | None = None, *, threads: int | None = None
+    sys: ModelLike,
+    dt: float | None = None,
+    steps: int | None = None,
+    *,
+    duration: float | None = None,
+    threads: int | None = None,
 ) -> TimeResponse:
     """Return the response from rest to a unit step on each input, exact at every sample.
 
@@ -45,9 +51,12 @@ def step(
     sys : model
         A proper model.
     dt : float, optional
-        The time step. By default it follows from the poles; a discrete model brings its own.
+        The time step, not the final time. By default it follows from the poles; a discrete model
+        brings its own.
     steps : int, optional
         The number of steps. By default, enough for the response to settle.
+    duration : float, optional
+        The final time, in place of `dt` or `steps`. With a fixed `dt` it is rounded up to a sample.
     threads : int, optional
         The most threads to use.
 
@@ -55,9 +64,11 @@ def step(
     --------
     >>> step(([1], [1, 1]), 1.0, 2).y.round(4).ravel()
     array([0.    , 0.6321, 0.8647])
+    >>> float(step(([1], [1, 1]), duration=25).t[-1])
+    25.0
     """
     model = _realized(sys)
-    dt, steps = _grid(model, dt, steps)
+    dt, steps = _grid(model, dt, steps, duration)
     period = dt if model.dt is None else 0.0
     return _result(
         model,
@@ -68,7 +79,12 @@ def step(
 
 
 def impulse(
-    sys: ModelLike, dt: float | None = None, steps: int | None = None, *, threads: int | None = None
+    sys: ModelLike,
+    dt: float | None = None,
+    steps: int | None = None,
+    *,
+    duration: float | None = None,
+    threads: int | None = None,
 ) -> TimeResponse:
     """Return the response from rest to an impulse on each input, exact at every sample.
 
@@ -77,7 +93,7 @@ def impulse(
 
     Parameters
     ----------
-    sys, dt, steps, threads
+    sys, dt, steps, duration, threads
         As for `step`.
 
     Examples
@@ -86,7 +102,7 @@ def impulse(
     array([3.  , 1.  , 0.5 , 0.25])
     """
     model = _realized(sys)
-    dt, steps = _grid(model, dt, steps)
+    dt, steps = _grid(model, dt, steps, duration)
 
     def respond(system: Matrices) -> RealArray:
         if model.dt is None:
@@ -116,15 +132,34 @@ def _realized(sys: ModelLike) -> StateSpace:
     return state_space(model)
 
 
-def _grid(model: StateSpace, dt: float | None, steps: int | None) -> tuple[float, int]:
+def _grid(
+    model: StateSpace, dt: float | None, steps: int | None, duration: float | None
+) -> tuple[float, int]:
     if dt is not None or model.dt is not None:
         dt = step_for(model, dt)
     if steps is not None:
         steps = integer(steps, "steps")
-    if dt is None or steps is None:
-        dt, steps = choose_grid(model, dt, steps)
+    if duration is not None:
+        dt, steps = grid_over(_read_duration(duration, dt, steps), model, dt, steps)
+    elif dt is None:
+        dt, steps = choose_grid(model, None, steps)
+    elif steps is None:
+        steps = choose_grid(model, dt, None)[1]
+        if steps < 4:
+            warn_accuracy(
+                f"dt={dt:g} is the time step, and leaves only {steps + 1} samples of the response: "
+                f"for a final time write duration={dt:g}, or else give steps"
+            )
     require_memory((steps + 1, model.D.size + 1), "the response", "take fewer steps")
     return dt, steps
+
+
+def _read_duration(value: float, dt: float | None, steps: int | None) -> float:
+    if dt is not None and steps is not None:
+        raise InputError("dt and steps already fix the duration: leave out steps or duration")
+    if (duration := real_number(value, "duration")) <= 0:
+        raise InputError(f"duration must be positive, not {duration:g}")
+    return duration
 
 
 def _result(

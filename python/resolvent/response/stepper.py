@@ -13,17 +13,19 @@ from ..models.adapters import ModelLike
 from ..models.realize import state_space
 from ..models.state_space import StateSpace, matrices
 from ._sensitivity import warn_if_steps_are_sensitive
-from .simulation import read_state, step_for
+from .simulation import HOLDS, read_state, step_for
 
 # Both the names of `discretize` and those of the functions whose results a stepper repeats.
 _RULES = {
-    "zoh": StepRule.ZERO_HOLD,
-    "zero": StepRule.ZERO_HOLD,
-    "foh": StepRule.LINEAR_HOLD,
-    "linear": StepRule.LINEAR_HOLD,
+    **HOLDS,
     "bilinear": StepRule.BLOCK_PULSE,
     "tustin": StepRule.BLOCK_PULSE,
     "block_pulse": StepRule.BLOCK_PULSE,
+}
+_NAMES = {
+    StepRule.ZERO_HOLD: "zoh",
+    StepRule.LINEAR_HOLD: "foh",
+    StepRule.BLOCK_PULSE: "block_pulse",
 }
 
 
@@ -65,8 +67,8 @@ class Stepper:
     ) -> None:
         self._sys = state_space(sys)
         self._dt = step_for(self._sys, dt)
-        self._method = method
         rule = choice(method, "method", _RULES)
+        self._method = _NAMES[rule]
         if self._sys.dt is not None:
             rule = StepRule.DISCRETE
         self._outputs, self._inputs = self._sys.shape
@@ -87,7 +89,7 @@ class Stepper:
 
     @property
     def method(self) -> str:
-        """The rule for a step."""
+        """The rule for a step, however it was spelled: "zoh", "foh" or "block_pulse"."""
         return self._method
 
     @property

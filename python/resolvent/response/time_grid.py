@@ -32,10 +32,31 @@ def choose_grid(model: StateSpace, dt: float | None, steps: int | None) -> tuple
         # Poles at z = 0 have no rate: each delays by one sample.
         return dt, steps if model.dt is None else max(steps + model.order, 20)
     if steps is None:
-        # Some 30 samples in a period of the fastest pole.
-        wanted = 5 * duration * np.abs(rates).max(initial=0)
-        steps = math.ceil(min(max(wanted, _FEWEST_STEPS), _MOST_STEPS))
+        steps = _steps_to_resolve(rates, duration)
     return duration / max(steps, 1), steps
+
+
+def grid_over(
+    duration: float, model: StateSpace, dt: float | None, steps: int | None
+) -> tuple[float, int]:
+    """Return the `dt` and `steps` that cover `duration`; at most one of them is given."""
+    if dt is not None:
+        if duration / dt > 2**40:
+            raise InputError(
+                f"duration={duration:g} takes more steps of dt={dt:g} than memory holds"
+            )
+        return dt, math.ceil(duration / dt * (1 - 1e-12))  # The quotient may be rounded up.
+    if steps is None:
+        steps = _steps_to_resolve(mode_rates(model), duration)
+    if steps == 0 or duration / steps == 0:
+        raise InputError(f"duration={duration:g} cannot be divided into {steps} steps")
+    return duration / steps, steps
+
+
+def _steps_to_resolve(rates: ComplexArray, duration: float) -> int:
+    """Allow some 30 samples in a period of the fastest pole."""
+    wanted = 5 * float(np.abs(rates).max(initial=0)) * duration
+    return math.ceil(min(max(wanted, _FEWEST_STEPS), _MOST_STEPS))
 
 
 def mode_rates(model: StateSpace) -> ComplexArray:
