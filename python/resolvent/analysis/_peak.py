@@ -15,6 +15,9 @@ from ..models.state_space import StateSpace, matrices
 from ..response.sweep import Sweep
 from ._survey import Survey
 
+# From a maximum's lower neighbour to its upper one.
+_OFFSETS = np.linspace(-1, 1, 17)
+
 
 class Peak(NamedTuple):
     """A gain, its frequency, and an estimate of its relative error."""
@@ -64,7 +67,7 @@ def _climb(sweep: Sweep, omega: RealArray, level: float = 0) -> Peak:
     omega = np.unique(np.append(omega, 0))
     grid = np.concatenate([omega[:1], omega, omega[-1:]])[None]
     best = Peak(0, 0)
-    for step in range(20):
+    for step in range(8):  # Each step leaves 1/64 of the error; more would chase rounding.
         gains = _gains(sweep, grid)
         best = max(best, Peak(float(gains.max()), float(grid.flat[gains.argmax()])))
         if best.gain == math.inf or (step == 0 and best.gain <= level):
@@ -78,8 +81,8 @@ def _climb(sweep: Sweep, omega: RealArray, level: float = 0) -> Peak:
         if count == 0:
             break
         rows, cols = np.unravel_index(np.argsort(-hopes, axis=None)[:count], hopes.shape)
-        low, center, high = (grid[rows, cols + k] for k in range(3))
-        grid = np.hstack([np.linspace(low, center, 5).T, np.linspace(center, high, 5).T[:, 1:]])
+        low, center, high = (grid[rows, cols + k, None] for k in range(3))
+        grid = center + _OFFSETS * np.where(_OFFSETS < 0, center - low, high - center)
     doubtful = sweep.quietly(np.array([best.omega]))[1][0] >= Outcome.DOUBTFUL
     return best._replace(error=1e-5 if doubtful else 0)
 

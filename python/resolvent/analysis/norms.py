@@ -15,10 +15,10 @@ from ..models.minimal import minimal
 from ..models.realize import split
 from ..models.state_space import StateSpace
 from ..response.sweep import Sweep
+from ._factors import judged_factors
 from ._peak import peak_gain
 from ._rounding import warn_if_beside_a_root
 from ._survey import Survey
-from .gramians import judged_factors
 from .stability import are_clearly_stable, is_exactly_stable, is_stable_but_for_rounding
 
 

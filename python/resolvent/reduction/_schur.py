@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray
 from .._core import kernels
+from ..analysis._state_units import center
 from ..models._plans import change_over_peak, probe_points, values_at
 from ..models._real_schur import real_schur
 from ..models._schur_split import diagonal_poles
 from ..models._unskew import unskewed
-from ..models.state_space import Matrices, StateSpace, matrices
+from ..models.state_space import Matrices, StateSpace
 
 INSEPARABLE = "the poles to keep are too close to the others to be separated: change the order"
 
@@ -26,8 +27,7 @@ class SchurForm(NamedTuple):
 
 def centered(model: StateSpace) -> Matrices:
     """Return the balanced model in the variable s or z - 1, which keeps the digits near z = 1."""
-    A, B, C, D = matrices(model)
-    return kernels.balance((A if model.dt is None else A - np.eye(len(A)), B, C, D))[0]
+    return center(model).system
 
 
 def uncentered(system: Matrices, dt: float | None) -> StateSpace:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import ComplexArray, RealArray
 from .._immutable import Immutable
-from ..analysis.gramians import resonances
+from ..analysis._factors import resonances
 from ..analysis.stability import is_stable
 from ..errors import warn_accuracy
 from ..models._plans import values_at

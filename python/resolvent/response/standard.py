@@ -9,7 +9,7 @@ from .._core import kernels
 from .._immutable import Immutable
 from .._memory import require_memory
 from ..errors import InputError, warn_accuracy
-from ..models._drift import beside_poles
+from ..models._drift import beside_poles, drift
 from ..models._plans import values_at
 from ..models.adapters import ModelLike, as_model
 from ..models.matrix_polynomial import MatrixFraction
@@ -122,12 +122,10 @@ def _realized(sys: ModelLike) -> StateSpace:
     if isinstance(model, TransferMatrix | MatrixFraction) and model.dt is None:
         proper, growing = split(model)
         if not len(growing) and (passing := proper.D != 0).any():
-            points = np.append(0, beside_poles(proper))
+            points = beside_poles(proper)
+            points = np.concatenate([[0], points, 1e3 * points])  # The last are in the pass band.
             expected = values_at(model, points)
-            with np.errstate(invalid="ignore"):
-                errors = np.abs(values_at(proper, points) - expected)
-            peaks = np.maximum(np.abs(expected).max(axis=0), np.abs(proper.D))
-            if not expected[0, passing].any() and np.all(errors < 1e-7 * peaks + (peaks == 0)):
+            if not expected[0, passing].any() and drift(proper, points, expected) < 1e-7:
                 return proper
     return state_space(model)
 
