@@ -6,6 +6,7 @@ from .._checks import ComplexArray, RealArray
 from ..errors import warn_accuracy
 from ..models._plans import values_at
 from ..models.adapters import Model
+from ..models.balancing import balance
 from ..models.eigenvalues import eigenvalues
 from ..models.matrix_polynomial import MatrixFraction, real_coefficients
 from ..models.minimal import minimal
@@ -110,9 +111,20 @@ def without_hidden_modes(model: Model) -> Model | None:
     proper, growing = split(model)
     if len(growing) or (reduced := minimal(model, 1e-12)).order == proper.order:
         return None
+    if _is_widely_sensitive(model, proper):
+        return None
     rate = np.abs(eigenvalues(proper)).max(initial=0) or 1.0
     offsets = np.asarray((0.6 + 0.8j) * rate * np.geomspace(1e-20, 10, 22), np.complex128)
     points = offsets if model.dt is None else np.concatenate([1 + offsets, -1 - offsets])
     with np.errstate(all="ignore"):
         errors = np.abs(values_at(reduced, points) / values_at(model, points) - 1).ravel()
     return None if np.any(errors > 1e-6 + 1e3 * sensitivity(model, points)) else reduced
+
+
+def _is_widely_sensitive(model: Model, proper: StateSpace) -> bool:
+    """Whether rounding shows further from zero frequency than a hidden mode would let it."""
+    offset = np.array([1e-3 * (0.6 + 0.8j)])
+    point = 1 + offset if model.dt else offset * np.abs(balance(proper).A).max()
+    change = sensitivity(model, point).item()
+    # Far down a high-pass every digit may be in doubt, and none matters.
+    return change > 1e-4 and change * abs(values_at(model, point).item()) > 1e-8

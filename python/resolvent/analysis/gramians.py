@@ -44,10 +44,8 @@ def gramians(sys: ModelLike) -> Gramians:
     found, error = _squared(reach, sight), doubt.of_peak
     if error > 1e-6:
         # The response may cancel, as in a difference, where the Gramians do not.
-        weights = np.random.default_rng(0).uniform(0.5, 1, (2, model.order))
-        mixed = StateSpace(
-            model.A, weights[0, :, None] * model.B, model.C * weights[1], dt=model.dt
-        )
+        left, right = np.random.default_rng(0).uniform(0.5, 1, (2, model.order))
+        mixed = StateSpace(model.A, left[:, None] * model.B, model.C * right, dt=model.dt)
         error = judged_factors(mixed)[2].of_peak
     if (residual := _residual(model, found)) > 1e-10:
         # Balancing may shrink a state that is large in the given units until it has no digits.

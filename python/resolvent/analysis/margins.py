@@ -91,11 +91,7 @@ def margins(loop: ModelLike) -> Margins:
     # Rounding makes up crossovers where the gain is extreme. Others are taken as meant.
     kept = np.flatnonzero((doubts < 0.5) | (np.abs(np.log10(np.abs(values))) < 3))
     kept = kept[np.argsort(omega[kept])]
-    if (doubtful := omega[kept][doubts[kept] >= 0.5]).size:
-        warn_accuracy(
-            f"the phase crossover at omega = {doubtful[0]:g} depends on the last digits of the "
-            "loop's numbers: give the loop as roots or as a cascade"
-        )
+    _warn_if_doubtful("phase", omega[kept], doubts[kept])
     warn_if_beside_a_root(model, np.append(gain_crossovers, omega[kept]), "a margin")
     phases = np.angle(sweep.run(gain_crossovers, "omega", None, None).ravel(), deg=True)
     with np.errstate(over="ignore"):
@@ -108,6 +104,14 @@ def margins(loop: ModelLike) -> Margins:
     )
 
 
+def _warn_if_doubtful(kind: str, omega: RealArray, doubts: RealArray) -> None:
+    if (doubtful := omega[doubts >= 0.5]).size:
+        warn_accuracy(
+            f"the {kind} crossover at omega = {doubtful[0]:g} depends on the last digits of the "
+            "loop's numbers: give the loop as roots or as a cascade"
+        )
+
+
 def _gain_crossovers(model: Model, response: _Response, grid: RealArray) -> RealArray:
     def log_gain(omega: RealArray) -> RealArray:
         return np.asarray(np.log(np.clip(np.abs(response(omega)), 1e-300, 1e300)))
@@ -117,8 +121,10 @@ def _gain_crossovers(model: Model, response: _Response, grid: RealArray) -> Real
     close = boundary_points(grid[np.abs(values) < 1e-8], model.dt)
     negligible = min(2 * sensitivity(model, close).max(initial=1e-15), 1e-8)
     found = crossings(log_gain, grid, values, negligible)
-    shaky = sensitivity(model, boundary_points(found, model.dt)) > 0.1
-    return np.asarray(found[_outlast_hidden_modes(model, found, shaky, lambda x: np.abs(x) - 1)])
+    doubts = sensitivity(model, boundary_points(found, model.dt))
+    kept = _outlast_hidden_modes(model, found, doubts > 0.1, lambda x: np.abs(x) - 1)
+    _warn_if_doubtful("gain", found[kept], doubts[kept])
+    return np.asarray(found[kept])
 
 
 def _phase_crossovers(

@@ -106,8 +106,9 @@ def _reported(norm: float, error: float) -> float:
         )
         return math.inf
     if error > 1e-6:
+        error = 1 if error > 0.05 else error  # A peak this rough may be far higher.
         warn_accuracy(
-            f"the norm is so sensitive to rounding that it may err by {min(error, 1):.0e} in "
+            f"the norm is so sensitive to rounding that it may err by {error:.0e} in "
             "relative terms: a pole is too near the stability boundary, or the parts of sys "
             "cancel beyond twenty digits"
         )

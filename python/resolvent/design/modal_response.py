@@ -52,7 +52,7 @@ def modal_response(
     inputs : Waveform, optional
         u(t) from time 0 on; by default zero.
     x0 : array_like, optional
-        The initial state; by default rest.
+        The initial state of ``state_space(sys)``; by default rest.
 
     Examples
     --------
