@@ -4,10 +4,12 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.signal
 
 import resolvent as r
 from builders import random_system, rotate
+from oracles import assert_close, exact_response
 
 
 def butterworth(*arguments, dt=None):
@@ -43,15 +45,43 @@ def test_gramians_of_a_cascade(model, energy):
         assert (found + S.D**2).item() == pytest.approx(energy, rel=1e-8)
 
 
-@pytest.mark.parametrize("measure", [r.gramians, r.hankel_singular_values, r.h2_norm])
+@pytest.mark.parametrize("measure", [r.gramians, r.hankel_singular_values])
 def test_sensitive_poles_warn(measure):
     with pytest.warns(r.AccuracyWarning, match="sensitive to rounding"):
         measure(r.TransferMatrix(*scipy.signal.butter(9, 0.02), 1))
 
 
-def test_a_difference_that_cancels_does_not_warn():
-    model = r.StateSpace(*random_system(20, 2, 2))
-    assert r.h2_norm(model - model) < 1e-11
+def test_gramians_of_a_difference_warn_as_those_of_its_parts_do():
+    harmless = r.StateSpace(*random_system(6))
+    block = scipy.linalg.solve_continuous_lyapunov(harmless.A, -harmless.B @ harmless.B.T)
+    assert_close(np.abs(r.gramians(harmless - harmless)[0]), np.tile(np.abs(block), (2, 2)), 1e-11)
+    companion = r.StateSpace(*scipy.signal.tf2ss(*scipy.signal.butter(9, 0.02)), 1)
+    with pytest.warns(r.AccuracyWarning, match="sensitive to rounding"):
+        r.gramians(companion - companion)
+
+
+# Sampling leaves such poles of fast modes, and balancing spreads them over a whole companion form.
+FAINT_POLES = [[1e-44], [1e-44, 1e-87], [4e-18 + 1e-18j, 4e-18 - 1e-18j]]
+
+
+@pytest.mark.parametrize("faint", FAINT_POLES)
+@pytest.mark.parametrize("form", [r.as_model, r.transfer_matrix])
+def test_hankel_values_beside_poles_almost_at_zero(form, faint):
+    model = form(r.ZeroPoleGain([0.7], [0.9, 0.8 + 0.3j, 0.8 - 0.3j, *faint], 1, 0.1))
+    den = np.poly([0.9, 0.8 + 0.3j, 0.8 - 0.3j, *faint])
+    markov = scipy.signal.dimpulse(([1, -0.7], den, 1), n=801)[1][0][1:, 0]
+    expected = scipy.linalg.svdvals(scipy.linalg.hankel(markov[:400], markov[399:]))[: len(den) - 1]
+    assert_close(r.hankel_singular_values(model), expected, 1e-10)
+    assert_close(r.balanced_truncation(model, 2).singular_values, expected, 1e-10)
+
+
+@pytest.mark.parametrize("faint", FAINT_POLES)
+def test_gramians_beside_poles_almost_at_zero(faint):
+    A, B, C, _ = scipy.signal.tf2ss([1, -0.7, 0.2], np.poly([0.04, 1e-5, *faint]))
+    found = r.gramians(r.StateSpace(A, B, C, dt=1))
+    for X, F, G in zip(found, (A, A.T), (B, C.T), strict=True):
+        powers = np.hstack([np.linalg.matrix_power(F, k) @ G for k in range(30)])
+        assert_close(X, powers @ powers.T, 1e-9)
 
 
 @pytest.mark.parametrize("form", [r.as_model, r.state_space, r.zero_pole_gain])
@@ -150,6 +180,29 @@ def test_a_crossover_that_rests_on_the_last_digits_warns():
     with pytest.warns(r.AccuracyWarning, match="last digits"):
         found = r.margins(r.TransferMatrix([-(2.0**-50)], np.poly(np.full(10, 1 - 2.0**-5)), 1))
     assert (found.phase_crossovers[0], found.gain_margins[0]) == (0, pytest.approx(1))
+
+
+def test_a_gain_crossover_that_rests_on_the_last_digits_warns():
+    den = np.poly(1 - 2.0 ** np.array([-8, -9, -10, -11, -12]))
+    with pytest.warns(r.AccuracyWarning) as seen:
+        r.margins(r.TransferMatrix([2.0**-49], den, 1))
+    assert any("gain crossover" in str(warning.message) for warning in seen)
+
+
+def test_a_gain_crossover_is_not_lost_to_sensitive_coefficients():
+    """An integrator and three lags, sampled fast: within rounding, the model has a hidden mode."""
+    A, B = np.eye(4, k=-1), np.eye(4, 1)
+    A[0] = [3.996121225453727, -5.988367302339212, 3.9883709280323068, -0.9961248511468221]
+    C = [
+        6.658103358525305e-12,
+        1.9960147607261973e-11,
+        -1.9940974256845443e-11,
+        -6.642276403954303e-12,
+    ]
+    loop = r.StateSpace(A, B, C, dt=2e-4)
+    omega = r.margins(loop).gain_crossovers
+    values = exact_response(A, B, loop.C, loop.D, np.exp(2e-4j * omega))
+    assert np.abs(values).ravel() == pytest.approx([1], rel=1e-6)
 
 
 @pytest.mark.parametrize(

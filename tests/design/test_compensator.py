@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import resolvent as rv
-from builders import cases, heat_rod, random_system
-from oracles import assert_roots, dense_response, exact_ratio
+from builders import cases, heat_rod, random_system, rotate
+from oracles import assert_roots, dense_response, exact_ratio, exact_response
 from resolvent.design import _moment_search
 from resolvent.design._moment_equations import CompensatedLoop
 from resolvent.design._structure import read_patterns
@@ -207,3 +207,26 @@ def test_a_plant_whose_gain_at_infinity_overflows():
     design = rv.design_compensator(heat_rod(100), ([3], [1, 3]), (["kp", "ki"], [1, 0]))
     assert design.parameters["ki"] == pytest.approx(3 * 101**3, rel=1e-9)
     assert design.stable
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        lambda plant: rv.design_compensator(plant, LAG, series=(["k"], [1, 0])),
+        lambda plant: rv.match_dominant_data(
+            rv.Condition.phase_margin(120, omega=1), 1, 1, 1, plant=plant
+        ),
+    ],
+    ids=["compensator", "dominant data"],
+)
+def test_a_dense_stiff_plant_gives_its_poles_or_a_warning(design):
+    def plant(fast):
+        return (*rotate(np.diag([-1, -3, -fast]), [[1], [1], [fast]], np.ones((1, 3))), [[0]])
+
+    found = design(plant(1e8))
+    ratio = getattr(found, "series", None) or found.controller
+    slow = found.poles[np.abs(found.poles) < 100]
+    loop = exact_response(*plant(1e8), slow).ravel()
+    assert_allclose(loop * exact_ratio(ratio.num[0][0], ratio.den[0][0], slow), [-1] * 3, rtol=1e-7)
+    with pytest.warns(rv.AccuracyWarning, match="coordinates of the plant"):
+        design(plant(1e13))

@@ -5,11 +5,12 @@ import pickle
 import numpy as np
 import pytest
 import scipy.integrate
+import scipy.signal
 from numpy.testing import assert_allclose
 
 import resolvent as rv
 from builders import change_units, random_system, rotate
-from oracles import assert_close, exact_step, plain_recurrence
+from oracles import assert_close, exact_ratio, exact_step, plain_recurrence
 from resolvent import Waveform
 
 T = np.linspace(0, 3, 31)
@@ -132,3 +133,20 @@ def test_a_state_that_stays_at_rest_raises_no_alarm(leak):
     response = rv.modal_response((A, [4, 0, 0, 0], [1, 0, 0, 0], 0), x0=[4, 0, 0, 0])
     assert_close(response.outputs(T)[:, 0], 4 * np.cos(np.sqrt(70) * T), 1e-13)
     assert response.error < 1e-10
+
+
+@pytest.mark.parametrize("integrators", [2, 3])
+def test_modes_beside_integrators(integrators):
+    system = scipy.signal.tf2ss([1], np.poly([0] * integrators + [-1, -2, -30, -100]))
+    found = rv.modal_response(system, Waveform.exponential(1, 0))
+    assert_allclose(found.outputs([20]), exact_step(*system, 20), rtol=1e-10)
+    assert found.error < 1e-8
+
+
+def test_modes_of_sensitive_coefficients_are_in_the_states_of_state_space():
+    num, den = scipy.signal.butter(6, 0.004, "high")
+    model, x0 = rv.TransferMatrix(num, den, 1), np.arange(6.0)
+    found = rv.modal_response(model, Waveform.exponential(1, 0))
+    assert_allclose(found.outputs([1e5]), exact_ratio(num, den, [1])[None].real, atol=1e-9)
+    free = rv.modal_response(model, x0=x0).outputs([0])
+    assert_allclose(free[0], rv.state_space(model).C @ x0, rtol=1e-9)

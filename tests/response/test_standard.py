@@ -151,3 +151,16 @@ def test_a_rotated_discrete_double_integrator_gets_a_short_grid(seed):
     found = step(StateSpace(A, B, C, dt=0.01))
     assert len(found.t) < 10_000
     assert_close(found.y.ravel(), found.t**2 / 2, 1e-8)
+
+
+@pytest.mark.parametrize("order", [16, 24])
+def test_a_high_pass_is_judged_by_its_peak(order):
+    num, den = scipy.signal.butter(order, 1, "high", analog=True)
+    found = step((num, den), 2.0, 5)
+    expected = exact_step(*scipy.signal.tf2ss(num, den), found.t[-1])
+    np.testing.assert_allclose(found.y[-1], expected, rtol=0, atol=1e-9)
+
+
+def test_a_lost_final_value_warns():
+    with pytest.warns(AccuracyWarning, match="slow response"):
+        step((np.poly([-1e-4, -1e-4]), np.poly([-1e3, -1e3])))

@@ -41,11 +41,9 @@ def peak_gain(model: Model, realized: StateSpace) -> Peak:
         omega = _level_crossings(analog, best.gain * (1 + 1e-9))
         omega = np.unique(omega if dt is None else 2 * np.arctan(omega) / dt)
         between = omega[1:] / 2 + omega[:-1] / 2, np.sqrt(omega[1:]) * np.sqrt(omega[:-1])
-        level, best = (
-            best.gain,
-            max(best, _climb(sweep, np.concatenate([omega, *between]), best.gain)),
-        )
-        if best.gain <= level * (1 + 1e-10):
+        level = best.gain * (1 + 1e-10)
+        best = max(best, _climb(sweep, np.concatenate([omega, *between]), level))
+        if best.gain <= level:
             break
     else:
         raise ConvergenceError("the H-infinity norm did not converge")
@@ -58,7 +56,7 @@ def _gains(sweep: Sweep, omega: RealArray) -> RealArray:
         return np.full(omega.shape, np.inf)
     if min(response.shape[1:]) == 1:
         with np.errstate(over="ignore"):
-            return np.hypot.reduce(np.abs(response).reshape(*omega.shape, -1), axis=-1)
+            return np.asarray(np.hypot.reduce(np.abs(response).reshape(*omega.shape, -1), axis=-1))
     return np.asarray(np.linalg.svd(response, compute_uv=False)[:, 0].reshape(omega.shape))
 
 

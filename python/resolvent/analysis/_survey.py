@@ -105,8 +105,8 @@ class Survey:
             with np.errstate(over="ignore"):
                 values.append(np.hypot.reduce(np.abs(response).reshape(len(part), -1), axis=1))
             doubtful.append(outcomes >= Outcome.DOUBTFUL)
-        sizes, flags = (np.concatenate(x).reshape(nodes.shape) for x in (values, doubtful))
-        return _Panels(low, high, nodes, sizes, flags.mean(axis=1))
+        shares = np.concatenate(doubtful).reshape(nodes.shape).mean(axis=1)
+        return _Panels(low, high, nodes, np.concatenate(values).reshape(nodes.shape), shares)
 
     def _resolve(self, *, integrate: bool) -> tuple[float, RealArray, RealArray]:
         """Halve the rough panels; return a scale, and in its square each one's mean and tail.
@@ -125,7 +125,7 @@ class Survey:
             # Fitting at the nodes as they were rounded keeps the digits of a sharp resonance.
             basis = legendre.legvander(2 * (nodes - low[:, None]) / widths - 1, len(_NODES) - 1)
             series = np.linalg.solve(basis, (values / scale)[..., None] ** 2)[..., 0]
-            means, tails = series[:, 0], np.abs(series[:, -2:]).max(axis=1)
+            means, tails = np.asarray(series[:, 0], float), np.abs(series[:, -2:]).max(axis=1)
             rough = (tails > _TAIL * (means.sum() if integrate else 1)) & _can_halve(low, high)
             if not rough.any() or len(low) + rough.sum() > most:
                 return scale, means, tails

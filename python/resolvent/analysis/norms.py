@@ -33,7 +33,7 @@ def h2_norm(sys: ModelLike) -> float:
     """Return the H2 norm: the root of the energy of all impulse responses.
 
     It is infinite for an unstable or improper model, and for a continuous one with feedthrough.
-    The norm of a difference ``G - H`` is accurate against its own size, however close the two are.
+    The norm of a close difference of two `StateSpace` models is accurate against its own size.
 
     Parameters
     ----------
@@ -74,8 +74,8 @@ def hinf_norm(sys: ModelLike) -> float:
 
     It is infinite for an unstable or improper model. The peak is sought on a grid that adapts to
     the response, and confirmed by the frequencies at which the gain reaches a level, which are
-    eigenvalues of a Hamiltonian pencil (Bruinsma and Steinbuch, 1990). The norm of a difference
-    ``G - H`` is accurate against its own size, however close the two are.
+    eigenvalues of a Hamiltonian pencil (Bruinsma and Steinbuch, 1990). The norm of a close
+    difference of two `StateSpace` models is accurate against its own size.
 
     Parameters
     ----------

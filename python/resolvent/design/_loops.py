@@ -13,18 +13,16 @@ import numpy as np
 
 from .._checks import ComplexArray, RealArray
 from ..analysis.stability import is_stable
-from ..errors import AccuracyWarning, InputError, InputTypeError
+from ..errors import AccuracyWarning, InputError, InputTypeError, warn_accuracy
 from ..models._coefficients import add
-from ..models._plans import values_at
-from ..models._root_errors import reported
-from ..models._state_roots import state_zeros
+from ..models._plans import change_over_peak, probe_points, values_at
 from ..models._unskew import is_in_doubt
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.conversion import transfer_matrix, zero_pole_gain
 from ..models.interconnection import feedback
 from ..models.minimal import minimal
 from ..models.realize import is_proper, split, state_space
-from ..models.roots import rough_poles, rough_zeros
+from ..models.roots import poles, rough_poles, rough_zeros
 from ..models.state_space import StateSpace, matrices
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, entries
@@ -186,20 +184,27 @@ def internal_poles(closed: Model) -> tuple[ComplexArray, bool]:
     return rough_poles(closed), is_stable(closed)
 
 
-def loop_poles(open_loop: Model, closed: Model, rough: ComplexArray) -> ComplexArray:
-    """Return the poles of a design, sharpened where closing the loop may have rounded them.
+def checked_poles(
+    closed: Model, rough: ComplexArray, plant: Model, series: Model, back: Model
+) -> ComplexArray:
+    """Return the refined poles of a design, and warn if joining its parts has cost digits.
 
-    They are the zeros of 1 + L, which keeps the plant's numbers apart from the feedback.
+    That rounds the plant's B or C once, which in a dense, stiff plant moves the slow poles.
     """
-    if not (isinstance(open_loop, StateSpace) and isinstance(closed, StateSpace)):
-        return rough
     rates = np.abs(rough - (closed.dt is not None))
-    slowest = rates[rates > 0].min(initial=np.inf)
-    if open_loop.order != closed.order or not is_in_doubt(closed, 10 / slowest):
+    duration = 10 / rates[rates > 0].min(initial=np.inf)
+    if not (isinstance(closed, StateSpace) and is_in_doubt(closed, duration)):
         return rough
-    A, B, C, D = matrices(open_loop)
-    found = state_zeros(StateSpace(A, B, C, D + 1, closed.dt))
-    return reported(found, "poles", closed.dt) if len(found.values) == len(rough) else rough
+    points = probe_points(rough, closed.dt)
+    P, G1, G2 = (values_at(part, points) for part in (plant, series, back))
+    with np.errstate(all="ignore"):
+        error = change_over_peak(closed, points, 1 / (1 / (P * G1) + G2))
+    if error > 3e-7:  # A pole may move a few times as far as the response does.
+        warn_accuracy(
+            f"in the coordinates of the plant, rounding changes the design's loops by "
+            f"{min(error, 1):.0e} of their peak: give the plant as roots, or in modal form"
+        )
+    return poles(closed)
 
 
 def growth_rate(roots: ComplexArray, dt: float | None) -> float:

@@ -21,11 +21,11 @@ from ..models.conversion import transfer_matrix
 from ..models.roots import rough_poles
 from ..models.transfer_matrix import TransferMatrix
 from ._loops import (
+    checked_poles,
     closed_loop,
     comparison_points,
     in_series,
     internal_poles,
-    loop_poles,
     quietly,
     require_period,
     single_channel,
@@ -137,7 +137,9 @@ def design_compensator(
 
     def result(x: RealArray, alternatives: tuple[CompensatorDesign, ...] = ()) -> CompensatorDesign:
         design = _close(loop, x, full)
-        design["poles"] = loop_poles(design["open_loop"], design["system"], design["poles"])
+        design["poles"] = checked_poles(
+            design["system"], design["poles"], full, design["series"], design["feedback"]
+        )
         return CompensatorDesign(
             **design,
             margins=margins(design["open_loop"]),

@@ -16,11 +16,11 @@ from ..models.transfer_matrix import TransferMatrix
 from ._dominant_equations import DominantEquations, Structure
 from ._dominant_search import sensitivity, solutions
 from ._loops import (
+    checked_poles,
     coefficient_distance,
     growth_rate,
     in_series,
     internal_poles,
-    loop_poles,
     quietly,
     require_period,
     single_channel,
@@ -207,8 +207,10 @@ def _result(
     equations: DominantEquations, x: RealArray, alternatives: tuple[DominantDataMatch, ...]
 ) -> DominantDataMatch:
     loop = _close(equations, x)
-    loop["poles"] = loop_poles(loop["open_loop"], loop["system"], loop["poles"])
-    ratio = loop["controller"]
+    ratio, plant = loop["controller"], equations.structure.plant
+    if plant is not None:
+        unity = TransferMatrix([1], [1], plant.dt)
+        loop["poles"] = checked_poles(loop["system"], loop["poles"], plant, ratio, unity)
     with np.errstate(all="ignore"):
         # Judge the coefficients as they are returned, since those in z may hold fewer digits.
         returned = equations.coefficients(ratio.num[0][0], ratio.den[0][0])
