@@ -15,6 +15,9 @@ from ..models.state_space import StateSpace, matrices
 from ..response.sweep import Sweep
 from ._survey import Survey
 
+# From a maximum's lower neighbour to its upper one.
+_OFFSETS = np.linspace(-1, 1, 17)
+
 
 class Peak(NamedTuple):
     """A gain, its frequency, and an estimate of its relative error."""
@@ -38,11 +41,9 @@ def peak_gain(model: Model, realized: StateSpace) -> Peak:
         omega = _level_crossings(analog, best.gain * (1 + 1e-9))
         omega = np.unique(omega if dt is None else 2 * np.arctan(omega) / dt)
         between = omega[1:] / 2 + omega[:-1] / 2, np.sqrt(omega[1:]) * np.sqrt(omega[:-1])
-        level, best = (
-            best.gain,
-            max(best, _climb(sweep, np.concatenate([omega, *between]), best.gain)),
-        )
-        if best.gain <= level * (1 + 1e-10):
+        level = best.gain * (1 + 1e-10)
+        best = max(best, _climb(sweep, np.concatenate([omega, *between]), level))
+        if best.gain <= level:
             break
     else:
         raise ConvergenceError("the H-infinity norm did not converge")
@@ -55,7 +56,7 @@ def _gains(sweep: Sweep, omega: RealArray) -> RealArray:
         return np.full(omega.shape, np.inf)
     if min(response.shape[1:]) == 1:
         with np.errstate(over="ignore"):
-            return np.hypot.reduce(np.abs(response).reshape(*omega.shape, -1), axis=-1)
+            return np.asarray(np.hypot.reduce(np.abs(response).reshape(*omega.shape, -1), axis=-1))
     return np.asarray(np.linalg.svd(response, compute_uv=False)[:, 0].reshape(omega.shape))
 
 
@@ -64,7 +65,7 @@ def _climb(sweep: Sweep, omega: RealArray, level: float = 0) -> Peak:
     omega = np.unique(np.append(omega, 0))
     grid = np.concatenate([omega[:1], omega, omega[-1:]])[None]
     best = Peak(0, 0)
-    for step in range(20):
+    for step in range(8):  # Each step leaves 1/64 of the error; more would chase rounding.
         gains = _gains(sweep, grid)
         best = max(best, Peak(float(gains.max()), float(grid.flat[gains.argmax()])))
         if best.gain == math.inf or (step == 0 and best.gain <= level):
@@ -78,8 +79,8 @@ def _climb(sweep: Sweep, omega: RealArray, level: float = 0) -> Peak:
         if count == 0:
             break
         rows, cols = np.unravel_index(np.argsort(-hopes, axis=None)[:count], hopes.shape)
-        low, center, high = (grid[rows, cols + k] for k in range(3))
-        grid = np.hstack([np.linspace(low, center, 5).T, np.linspace(center, high, 5).T[:, 1:]])
+        low, center, high = (grid[rows, cols + k, None] for k in range(3))
+        grid = center + _OFFSETS * np.where(_OFFSETS < 0, center - low, high - center)
     doubtful = sweep.quietly(np.array([best.omega]))[1][0] >= Outcome.DOUBTFUL
     return best._replace(error=1e-5 if doubtful else 0)
 

@@ -15,10 +15,10 @@ from ..models.minimal import minimal
 from ..models.realize import split
 from ..models.state_space import StateSpace
 from ..response.sweep import Sweep
+from ._factors import judged_factors
 from ._peak import peak_gain
 from ._rounding import warn_if_beside_a_root
 from ._survey import Survey
-from .gramians import judged_factors
 from .stability import are_clearly_stable, is_exactly_stable, is_stable_but_for_rounding
 
 
@@ -33,7 +33,7 @@ def h2_norm(sys: ModelLike) -> float:
     """Return the H2 norm: the root of the energy of all impulse responses.
 
     It is infinite for an unstable or improper model, and for a continuous one with feedthrough.
-    The norm of a difference ``G - H`` is accurate against its own size, however close the two are.
+    The norm of a close difference of two `StateSpace` models is accurate against its own size.
 
     Parameters
     ----------
@@ -74,8 +74,8 @@ def hinf_norm(sys: ModelLike) -> float:
 
     It is infinite for an unstable or improper model. The peak is sought on a grid that adapts to
     the response, and confirmed by the frequencies at which the gain reaches a level, which are
-    eigenvalues of a Hamiltonian pencil (Bruinsma and Steinbuch, 1990). The norm of a difference
-    ``G - H`` is accurate against its own size, however close the two are.
+    eigenvalues of a Hamiltonian pencil (Bruinsma and Steinbuch, 1990). The norm of a close
+    difference of two `StateSpace` models is accurate against its own size.
 
     Parameters
     ----------
@@ -106,8 +106,9 @@ def _reported(norm: float, error: float) -> float:
         )
         return math.inf
     if error > 1e-6:
+        error = 1 if error > 0.05 else error  # A peak this rough may be far higher.
         warn_accuracy(
-            f"the norm is so sensitive to rounding that it may err by {min(error, 1):.0e} in "
+            f"the norm is so sensitive to rounding that it may err by {error:.0e} in "
             "relative terms: a pole is too near the stability boundary, or the parts of sys "
             "cancel beyond twenty digits"
         )
