@@ -16,13 +16,13 @@ def data_of(case):
     return rv.FrequencyData(case["frequencies"], complex_values(case["response"]))
 
 
-def fit_as_published(case, method="corner", frequencies=None, **options):
+def fit_as_published(case, method="corner", omega=None, **options):
     return rv.fit_frequency(
         data_of(case),
         case["denominator_degree"],
         method,
         num_degree=case["numerator_degree"],
-        frequencies=frequencies or case["corner_frequencies"],
+        omega=omega or case["corner_frequencies"],
         **options,
     )
 
@@ -41,7 +41,7 @@ def test_published_tables(name):
     case = CASES[name]
     fit = fit_as_published(case)
     assert_coefficients(fit, case["numerator"], case["denominator"], case["rtol"])
-    assert fit.frequencies.tolist() == case["corner_frequencies"]
+    assert fit.omega.tolist() == case["corner_frequencies"]
     if "poles" in case:
         assert_roots(fit.poles, complex_values(case["poles"]), case["rtol"])
         misfit = complex_values(case["fitted_response"]) - complex_values(case["response"])
@@ -60,7 +60,7 @@ def test_degrees_and_corners_are_found_as_in_the_paper(name):
     assert fit.stable
     assert fit.error < 3 * fit_as_published(case).error
     for order in (None, fit.order):
-        fit = rv.fit_frequency(data, order, "corner", frequencies=case["corner_frequencies"])
+        fit = rv.fit_frequency(data, order, "corner", omega=case["corner_frequencies"])
         assert_coefficients(fit, case["numerator"], case["denominator"], case["rtol"])
 
 
@@ -123,9 +123,9 @@ def test_an_unstable_fit_says_so():
     ("options", "message"),
     [
         ({"order": 9}, "frequencies, but there are 13"),
-        ({"order": 2, "num_degree": 1, "frequencies": [1, 2]}, "need 4 frequencies"),
-        ({"frequencies": [0.5, 2.1]}, "2.1 is not: the nearest is 2"),
-        ({"frequencies": []}, "but there are 0"),
+        ({"order": 2, "num_degree": 1, "omega": [1, 2]}, "need 4 frequencies"),
+        ({"omega": [0.5, 2.1]}, "2.1 is not: the nearest is 2"),
+        ({"omega": []}, "but there are 0"),
         ({"weights": "relative"}, "no use for weights"),
     ],
 )

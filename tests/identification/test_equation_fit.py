@@ -50,6 +50,19 @@ def test_several_noisy_outputs(seed):
     assert rv.validate(fit.system, u, y).error < 0.03
 
 
+@pytest.mark.parametrize("offsets", [False, True])
+def test_error_is_that_of_the_simulation(offsets):
+    u = noise(400)
+    y = scipy.signal.lfilter([0, 0, 1], [1, -0.9], u) + noise(400, seed=1) + 30 * offsets
+    fit = rv.fit_difference_equation(u, y, 1, 1, delays=2, offsets=offsets, method="least_squares")
+    pole, gain, level = [*fit.coefficients[0], 0][:3]
+    residual = y[2:] - pole * y[1:-1] - gain * u[:-2] - level
+    assert fit.equation_error == pytest.approx(np.linalg.norm(residual) / np.linalg.norm(y[2:]))
+    gap = y[2:] - scipy.signal.lfilter([1], [1, -pole], gain * u[:-2] + level)
+    misfit = np.sqrt(np.linalg.lstsq(pole ** np.arange(398.0)[:, None], gap, rcond=None)[1][0])
+    assert fit.error == pytest.approx(misfit / np.linalg.norm(y[2:] - offsets * y[2:].mean()))
+
+
 def test_terms_whose_normal_equations_are_singular():
     u = np.array([[1, 1], [1e-8, 0], [0, 1e-8]])
     assert_close(rv.fit_difference_equation(u, u @ [2, 3], 1, 0).coefficients, [[2, 3]], 1e-7)
@@ -98,13 +111,14 @@ def test_nonlinear_basis_with_precision_and_validation():
             1,
             delays=range(4),
             basis=lambda u, y: np.column_stack([np.sin(y[:, 0]), u[:, 0] ** 2]),
-            tolerance=1e-9,
+            atol=1e-9,
             validation=[other],
         )
 
     fit = pickle.loads(pickle.dumps(fit_with(record(1, 2))))
     assert_close(fit.coefficients, [[0.5, 2]], 1e-12)
     assert (fit.delays, fit.system, fit.precise, fit.valid) == ((2,), None, True, True)
+    assert fit.error is None
     changed = fit_with(record(1, 2.1))
     assert (changed.precise, changed.valid) == (True, False)
     expected = 0.1 * np.mean(noise(200, seed=1)[1:-2] ** 2)
@@ -176,7 +190,7 @@ def test_lack_of_identifiability_is_named(u, options, cause):
         ({"basis": lambda u, y: np.nan * u[:, 0]}, "result of basis must be finite"),
         ({"validation": (noise(40), noise(40))}, "list of records"),
         ({"validation": [(noise(40, 2), noise(40))]}, "channels"),
-        ({"tolerance": 0}, "positive"),
+        ({"atol": 0}, "positive"),
     ],
 )
 def test_refuses(fit, options, message):

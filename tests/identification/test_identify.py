@@ -53,7 +53,7 @@ def test_exact_record_with_offsets_in_wild_units(n, p, m, method):
     )
     misfit = (again[0] + fit.y_offset) / outputs - (y - 40)
     assert np.all(np.sqrt(np.mean(misfit**2, axis=0)) < 1e-9 * y.std(axis=0))
-    assert fit.errors.max() < 1e-9
+    assert fit.channel_errors.max() < 1e-9
 
 
 def test_no_bias_under_coloured_noise():

@@ -51,9 +51,9 @@ def test_order_search_does_not_depend_on_the_unit_of_time(case):
     assert len(fit.poles) == case["order"]
     products = -1 / np.add.outer(poles, poles)  # The integrals of exp(p t) exp(q t).
     highest = [case["amplitudes"] / poles**n for n in (1, 2, 3)]
-    squares = fit.residuals**2 * [each @ products @ each for each in highest]
+    squares = fit.equation_errors**2 * [each @ products @ each for each in highest]
     np.testing.assert_allclose(squares[:2], case["squared_residuals"][:2], case["rtol"])
-    assert fit.residuals[2] < 1e-10
+    assert fit.equation_errors[2] < 1e-10
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
@@ -79,13 +79,13 @@ def test_chebyshev_amplitudes():
         assert_close(fit.amplitudes, case["amplitudes"], case["rtol"])
         assert_close(padded(fit.system.num[0][0], 4), case["num"], case["rtol"])
         assert_close(fit.system.den[0][0], case["den"], case["rtol"])
-        assert fit.deviation < 1e-12
+        assert fit.peak_error < 1e-12
 
 
 def test_chebyshev_fit_needs_no_chebyshev_system():
     case = CASES["counterexample_not_a_chebyshev_system"]
     t = np.linspace(0, 2 * case["points"][1], 1201)  # Holds both zeros of exp(-t) sin t.
-    y, weights = np.exp(-t) * np.sin(t) + 0.1 * np.exp(-((t - 1) ** 2)), 1 + t
+    y, weights = np.exp(-t) * np.sin(t) + 0.1 * np.exp(-((t - 1) ** 2)), 2 + t
     poles = np.array(case["poles"]) @ [1, 1j]
     fit = rv.fit_step_response(y, t, poles=poles, final=0, norm="chebyshev", weights=weights)
 
@@ -93,7 +93,9 @@ def test_chebyshev_fit_needs_no_chebyshev_system():
     rows = np.column_stack([np.vstack([G, -G]), -np.ones(2 * len(t))])
     limits = np.append(weights * y, -weights * y)
     best = scipy.optimize.linprog([0, 0, 1], rows, limits, bounds=(None, None))
-    assert fit.deviation == pytest.approx(best.fun, 1e-6)
+    misfit = np.abs(y - (np.exp(np.outer(t, fit.poles)) @ fit.amplitudes).real)
+    assert (weights * misfit).max() == pytest.approx(best.fun, 1e-6)
+    assert fit.peak_error == pytest.approx(misfit.max())
 
 
 def test_refined_chebyshev_misfit_alternates():
@@ -101,7 +103,7 @@ def test_refined_chebyshev_misfit_alternates():
     y = 1 / (1 + t)
     fit = rv.fit_step_response(y, t, 2, final=0, norm="chebyshev")
     misfit = y - (np.exp(np.outer(t, fit.poles)) @ fit.amplitudes).real
-    signs = np.sign(misfit[np.abs(misfit) > 0.999 * fit.deviation])
+    signs = np.sign(misfit[np.abs(misfit) > 0.999 * fit.peak_error])
     assert np.count_nonzero(np.diff(signs)) == 4  # One extreme more than there are parameters.
 
 
@@ -147,7 +149,7 @@ def test_several_channels_on_a_long_noisy_record():
     noisy = y + 0.05 * y.std(axis=0) * rng.normal(size=y.shape)
     fit = rv.fit_integral_equation(u, noisy, t, 2, progress=lines.append)
     assert_close(fit.system.den[1][0], [0.25, 0.15, 1], 0.005)
-    assert rv.validate(fit.system, u, y, 0.05).errors.max() < 0.01
+    assert rv.validate(fit.system, u, y, 0.05).channel_errors.max() < 0.01
     assert lines[0].startswith("order 2")
 
 

@@ -14,10 +14,10 @@ def test_finds_the_initial_state_in_wild_units():
     assert rv.validate(rv.StateSpace(*change_units(*plant, 18), 0.1), u, y).error < 1e-11
 
 
-@pytest.mark.parametrize("hold", ["linear", "zero"])
+@pytest.mark.parametrize("hold", ["linear", "zero", "foh", "zoh"])
 def test_continuous_model(hold):
     plant, t = random_system(4, 2), 0.05 * np.arange(300)
-    y = scipy.signal.lsim(plant, np.sin(t**2), t, np.ones(4), interp=hold == "linear")[1]
+    y = scipy.signal.lsim(plant, np.sin(t**2), t, np.ones(4), interp=hold in ("linear", "foh"))[1]
     check = rv.validate(plant, np.sin(t**2), y, t, hold=hold)
     assert_close(check.x0, np.ones(4), 1e-9)
     assert_close(check.t, t, 1e-14)

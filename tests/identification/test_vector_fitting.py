@@ -102,7 +102,7 @@ def test_zero_weights_hide_outliers_but_the_error_counts_them():
     fit = rv.fit_frequency((OMEGA, RESONANCE + spoiled), weights=~spoiled)
     assert_roots(fit.poles, np.roots([1, 1, 25]), 1e-12)
     assert fit.error == pytest.approx(np.linalg.norm(spoiled) / np.linalg.norm(RESONANCE + spoiled))
-    np.testing.assert_array_equal(fit.frequencies, OMEGA[~spoiled])
+    np.testing.assert_array_equal(fit.omega, OMEGA[~spoiled])
 
 
 @pytest.mark.parametrize("order", [2, None])
@@ -219,7 +219,7 @@ def test_progress_and_result():
         (None, {"weights": []}, "weights must have the shape"),
         (None, {"weights": -OMEGA}, "negative"),
         (None, {"weights": "inverse"}, "weights must be one of"),
-        (None, {"frequencies": [1]}, "no use for frequencies"),
+        (None, {"omega": [1]}, "no use for omega"),
         (None, {"progress": True}, "callable"),
     ],
 )

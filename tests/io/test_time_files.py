@@ -54,7 +54,7 @@ def test_several_channels_by_name_with_a_period(load):
     content = "Q1 (W),Q2 (W),T1,T2,Note\n1,2,3,4,cold\n5,6,7,8,\n"
     roles = {"Q1": "input", "Q2": "input", "T1": "output", 3: "output"}
     record = pickle.loads(pickle.dumps(load(content, columns=roles, dt=0.5)))
-    assert (record.inputs, record.outputs) == (("Q1 (W)", "Q2 (W)"), ("T1", "T2"))
+    assert (record.input_names, record.output_names) == (("Q1 (W)", "Q2 (W)"), ("T1", "T2"))
     assert np.c_[record.t, record.u, record.y].tolist() == [[0, 1, 2, 3, 4], [0.5, 5, 6, 7, 8]]
     with pytest.raises(rv.FileError, match="may be the time: give dt"):
         load(content, columns=roles)

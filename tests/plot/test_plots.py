@@ -287,7 +287,7 @@ def test_a_fit_to_a_record_keeps_its_times_and_operating_point():
     x = np.convolve(u, np.append(0, 0.8 ** np.arange(199)))[:200] + 3 * 0.8 ** np.arange(200)
     y = np.column_stack([300 + x, -2 * x])
     result = rv.identify(u, y, t, 1)
-    record = rv.TimeData(t=t, u=u[:, None], y=y, inputs=("",), outputs=("", ""))
+    record = rv.TimeData(t=t, u=u[:, None], y=y, input_names=("",), output_names=("", ""))
     for data in (record, (u, y, t)):
         axes = plot.fit(result, data)
         assert axes.shape == (4, 1)

@@ -10,11 +10,13 @@ from ..errors import AccuracyWarning, InputError
 from ..models.balancing import balance
 from ..models.sampling import discretize
 from ..models.state_space import Matrices, StateSpace, matrices
+from ..response.simulation import simulate
 from ._equation_terms import Equation
 from ._recurrences import free_responses, mirrored_inside, regress, run, triangular_factor
 from ._sizes import relative_errors, rms, units
 from ._time_records import Record
 from .time_domain import identify
+from .validation import add_free_response
 
 _RANK_TOLERANCE = 1e-11
 _ROUNDS = 10
@@ -134,9 +136,7 @@ def _noise_filter(
 
     Behind it the residual is nearly white, which makes the instruments efficient.
     """
-    p = len(coefficients)
-    driven = np.hstack([coefficients[:, : equation.order * p], np.diag(left_units)])
-    inverse = equation._replace(input_order=0, delays=(0,) * p).undelayed_system(driven, record.dt)
+    inverse = equation.residual_system(coefficients, np.diag(left_units), record.dt)
     return _stabilized(inverse, record)
 
 
@@ -153,6 +153,22 @@ def uncertainty(solution: Solution) -> float:
     window = solution.equation.window or 1
     weakest = solution.singular_values[max(solution.rank, 1) - 1]
     return float(solution.score * np.sqrt(window) / weakest)
+
+
+def simulation_error(solution: Solution, record: Record) -> float:
+    """Return the relative error of a linear equation's response, from the best initial state."""
+    equation, coefficients = solution.equation, solution.coefficients
+    model = balance(equation.undelayed_system(coefficients, record.dt))
+    u, y = equation.delayed(record.u), record.y[equation.longest_delay :]
+    level = y.mean(axis=0) * equation.offsets
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", AccuracyWarning)  # An overflow shows in the error.
+        forced = simulate(model, u, record.dt).y - level
+        if equation.offsets:
+            constant = equation.residual_system(coefficients, coefficients[:, -1:], record.dt)
+            forced += simulate(constant, np.ones(len(y)), record.dt).y
+        modelled = add_free_response(model, record.dt, forced, y - level)[1]
+    return relative_errors(y - level, modelled)[0]
 
 
 def _simulate(

@@ -62,6 +62,12 @@ class Equation(NamedTuple):
         padded = np.concatenate([on_inputs, np.zeros((n - self.input_order, p, m))])
         return StateSpace(*observer_form(on_outputs[::-1], padded[::-1]))
 
+    def residual_system(self, coefficients: RealArray, gains: RealArray, dt: float) -> StateSpace:
+        """Return the model from signals that are added to the right side, through `gains`."""
+        driven = np.hstack([coefficients[:, : self.order * len(coefficients)], gains])
+        form = self._replace(input_order=0, delays=(0,) * gains.shape[1])
+        return form.undelayed_system(driven, dt)
+
     def system(self, coefficients: RealArray, dt: float) -> StateSpace | None:
         """Return the model of a linear equation. Only a discrete one can hold the delays."""
         if self.basis is not None:

@@ -144,7 +144,7 @@ def _locate(omega: RealArray, chosen: RealArray) -> _Indices:
     nearest = np.abs(omega - chosen[:, None]).argmin(axis=1)
     if (missing := np.abs(omega[nearest] - chosen) > 1e-6 * np.abs(chosen)).any():
         raise InputError(
-            f"frequencies must be among those of data, but {chosen[missing][0]:g} is not: "
+            f"omega must hold frequencies of data, but {chosen[missing][0]:g} is not: "
             f"the nearest is {omega[nearest][missing][0]:.8g}"
         )
     return np.asarray(nearest)

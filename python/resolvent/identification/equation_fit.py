@@ -13,6 +13,7 @@ from ..models.eigenvalues import are_stable
 from ..models.roots import rough_poles
 from ..models.state_space import StateSpace
 from ._equation_search import Options, best_equation, read_records, residual_distance
+from ._equation_solvers import simulation_error
 from ._equation_terms import Basis
 from ._progress import Progress
 from ._time_records import Record, read_record
@@ -34,8 +35,11 @@ class EquationFit(Immutable):
     delays, window : tuple of int, and int or None
         The delay of each input and the width of the smoothing, in samples.
     delay_errors : ndarray
-        The relative error for each candidate delay, with an axis per input.
-    error, distance : float
+        The score by which the candidate delays are ranked, with an axis per input.
+    error : float or None
+        The norm of the misfit over that of y, when `system` is simulated from the best initial
+        state; None with a `basis`. With `offsets` they are included, and y counts from its mean.
+    equation_error, distance : float
         The equation's residual: its norm over that of the left side, and its mean length.
     identifiable : bool
         Whether the terms are linearly independent, so that the coefficients are unique.
@@ -44,7 +48,7 @@ class EquationFit(Immutable):
     validation_distances : ndarray
         The mean length of the residual on each `validation` record.
     precise, valid : bool or None
-        Whether `distance`, and all `validation_distances`, are below `tolerance`, if given.
+        Whether `distance`, and all `validation_distances`, are below `atol`, if given.
     """
 
     system: StateSpace | None
@@ -53,7 +57,8 @@ class EquationFit(Immutable):
     delays: tuple[int, ...]
     window: int | None
     delay_errors: RealArray
-    error: float
+    error: float | None
+    equation_error: float
     distance: float
     identifiable: bool
     singular_values: RealArray
@@ -73,7 +78,7 @@ def fit_difference_equation(
     basis: Basis | None = None,
     offsets: bool = False,
     method: str = "auto",
-    tolerance: float | None = None,
+    atol: float | None = None,
     validation: Sequence[Sequence[ArrayLike]] = (),
     progress: Progress = None,
 ) -> EquationFit:
@@ -99,7 +104,7 @@ def fit_difference_equation(
     method : {"auto", "least_squares"}
         "least_squares" is Wegrzyn's method, which noise in y biases. "auto" removes the bias with
         instrumental variables, unless there is a `basis`.
-    tolerance : float, optional
+    atol : float, optional
         The bound on the mean length of the residual, in the units of the left side.
     validation : list of (u, y) or (u, y, dt)
         Other records on which to measure the residual.
@@ -118,7 +123,7 @@ def fit_difference_equation(
     last = n if delays is None else max(n - 1, 0)
     last = last if input_order is None else integer(input_order, "input_order")
     options = Options(n, last, delays, basis, offsets, method, progress)
-    return _fit(read_record(u, y, dt), options, (None,), tolerance, validation)
+    return _fit(read_record(u, y, dt), options, (None,), atol, validation)
 
 
 def fit_differential_equation(
@@ -133,7 +138,7 @@ def fit_differential_equation(
     offsets: bool = False,
     window: int | None = None,
     method: str = "auto",
-    tolerance: float | None = None,
+    atol: float | None = None,
     validation: Sequence[Sequence[ArrayLike]] = (),
     progress: Progress = None,
 ) -> EquationFit:
@@ -155,7 +160,7 @@ def fit_differential_equation(
         ``inputs[:, j]`` is u^(j)(t-T) and ``outputs[:, i]`` is y^(i), with a column per channel.
     window : int, optional
         The width of the average in samples. By default several are tried.
-    delays, offsets, method, tolerance, validation, progress
+    delays, offsets, method, atol, validation, progress
         As for `fit_difference_equation`. Delays count samples.
 
     Examples
@@ -176,18 +181,18 @@ def fit_differential_equation(
     widths = [2**k + 1 for k in range(2, 11) if 2**k <= len(record.y) / 4]
     windows = [1, *widths] if window is None else [integer(window, "window", 1)]
     options = Options(n, last, delays, basis, offsets, method, progress)
-    return _fit(record, options, windows, tolerance, validation)
+    return _fit(record, options, windows, atol, validation)
 
 
 def _fit(
     record: Record,
     options: Options,
     windows: Sequence[int | None],
-    tolerance: float | None,
+    atol: float | None,
     validation: Any,
 ) -> EquationFit:
-    if tolerance is not None and not real_number(tolerance, "tolerance") > 0:
-        raise InputError(f"tolerance must be positive, not {tolerance}")
+    if atol is not None and not real_number(atol, "atol") > 0:
+        raise InputError(f"atol must be positive, not {atol}")
     others = read_records(validation, record)
     best, delay_errors = best_equation(record, options, windows)
     system = best.equation.system(best.coefficients, record.dt)
@@ -200,11 +205,12 @@ def _fit(
         delays=best.equation.delays,
         window=best.equation.window,
         delay_errors=delay_errors,
-        error=best.error,
+        error=None if system is None else simulation_error(best, record),
+        equation_error=best.error,
         distance=distance,
         identifiable=best.rank == len(best.singular_values),
         singular_values=best.singular_values,
         validation_distances=distances,
-        precise=None if tolerance is None else bool(distance < tolerance),
-        valid=None if tolerance is None or not others else bool(distances.max() < tolerance),
+        precise=None if atol is None else bool(distance < atol),
+        valid=None if atol is None or not others else bool(distances.max() < atol),
     )

@@ -47,7 +47,7 @@ class FrequencyFit(Immutable):
         The same for each channel by itself.
     stable : bool
         Whether all poles are stable, which an integrator is not.
-    frequencies : ndarray
+    omega : ndarray
         The frequencies on which the model rests.
     data : FrequencyData
         What was fitted.
@@ -59,7 +59,7 @@ class FrequencyFit(Immutable):
     error: float
     channel_errors: RealArray
     stable: bool
-    frequencies: RealArray
+    omega: RealArray
     data: FrequencyData
 
     def __repr__(self) -> str:
@@ -84,7 +84,7 @@ def fit_frequency(
     feedthrough: bool = True,
     integrators: int | None = None,
     num_degree: int | None = None,
-    frequencies: ArrayLike | None = None,
+    omega: ArrayLike | None = None,
     progress: Progress = None,
 ) -> FrequencyFit:
     """Fit a model to samples of a frequency response.
@@ -115,12 +115,12 @@ def fit_frequency(
         For vector fitting, whether the model has a matrix D. Without one it is strictly proper.
     integrators : int, optional
         The number of poles that are fixed at s = 0, or z = 1. By default none, except that Shieh's
-        fits read it off the first slope unless `frequencies` is given.
+        fits read it off the first slope unless `omega` is given.
     num_degree : int, optional
-        For Shieh's fits. By default it follows from the last slope, or the number of `frequencies`.
-    frequencies : array_like, optional
-        For Shieh's fits, the samples to use in place of the corners. The second stage of
-        "two_stage" takes the last of them, one for each odd power of the numerator.
+        For Shieh's fits. By default it follows from the last slope, or the length of `omega`.
+    omega : array_like, optional
+        For Shieh's fits, the frequencies of `data` to use in place of the corners. The second
+        stage of "two_stage" takes the last of them, one for each odd power of the numerator.
     progress : callable, optional
         Gets one line of text for each iteration, as `print` would.
 
@@ -147,22 +147,22 @@ def fit_frequency(
     known = _read_structure(order, num_degree, integrators)
     stable, feedthrough = flag(stable, "stable"), flag(feedthrough, "feedthrough")
     report = read_progress(progress)
-    omega, response, factors = ascending(data, read_weights(weights, data.response))
+    used, response, factors = ascending(data, read_weights(weights, data.response))
 
     system: StateSpace | TransferMatrix
     if method in ("auto", "vector"):
-        _refuse(method, num_degree=num_degree, frequencies=frequencies)
+        _refuse(method, num_degree=num_degree, omega=omega)
         if order is not None and rtol is not None:
             raise InputError("rtol chooses the order: give one of order and rtol")
         request = Request(
             known.order, relative_tolerance(rtol), known.integrators or 0, feedthrough, report
         )
-        axis = FrequencyAxis(omega, data.dt, stable=stable)
+        axis = FrequencyAxis(used, data.dt, stable=stable)
         given = weights if weights is None or isinstance(weights, str) else factors
         system, found = fit_shared_poles(axis, response, given, request)
     else:
         _refuse(method, weights=weights, rtol=rtol, feedthrough=None if feedthrough else False)
-        system, omega = _fit_as_published(data, omega, response, method, known, frequencies)
+        system, used = _fit_as_published(data, used, response, method, known, omega)
         found = rough_poles(TransferMatrix([1], system.den[0][0]))
 
     error, channel_errors = relative_errors(data.response, freqresp(system, data.omega))
@@ -173,7 +173,7 @@ def fit_frequency(
         error=error,
         channel_errors=channel_errors,
         stable=are_stable(found, data.dt),
-        frequencies=omega,
+        omega=used,
         data=data,
     )
     if isinstance(system, TransferMatrix):
@@ -187,14 +187,12 @@ def _fit_as_published(
     response: ComplexArray,
     method: str,
     known: Structure,
-    frequencies: ArrayLike | None,
+    chosen: ArrayLike | None,
 ) -> tuple[TransferMatrix, RealArray]:
     if data.shape != (1, 1) or data.dt is not None:
         raise InputError(f"method={method!r} takes one continuous channel: use method='vector'")
-    chosen = None if frequencies is None else real_array(frequencies, "frequencies")
-    if chosen is not None:
-        chosen = vector(chosen, "frequencies")
-    return fit_through_samples(omega, response[:, 0, 0], method, known, chosen)
+    points = None if chosen is None else vector(real_array(chosen, "omega"), "omega")
+    return fit_through_samples(omega, response[:, 0, 0], method, known, points)
 
 
 def _warn_about_published_fit(fit: FrequencyFit, method: str, *, stable: bool) -> None:

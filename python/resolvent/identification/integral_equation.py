@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import RealArray, choice, flag, integer
+from .._checks import RealArray, flag, integer
 from .._core.enums import StepRule
 from .._immutable import Immutable
 from ..analysis.stability import is_stable
@@ -21,7 +21,7 @@ from ._recurrences import independence, regress
 from ._repeated_integrals import repeated_integrals
 from ._response_from_rest import ResponseFromRest
 from ._sizes import relative_errors, units
-from ._time_records import read_record
+from ._time_records import read_hold, read_record
 
 
 class IntegralFit(Immutable):
@@ -71,7 +71,7 @@ def fit_integral_equation(
         Whether to go on and minimize the simulation error among stable models. False gives
         Schwarze's estimate, which noise biases.
     hold : {"linear", "zero"}
-        How the input runs between samples in the simulation.
+        How the input runs between samples, as for `simulate`.
     progress : callable, optional
         Gets a line of text for each iteration.
 
@@ -84,7 +84,7 @@ def fit_integral_equation(
     """
     u, y, step = read_record(u, y, dt)
     order = integer(order, "order", 1)
-    rule = choice(hold, "hold", {"linear": StepRule.LINEAR_HOLD, "zero": StepRule.ZERO_HOLD})
+    rule = StepRule.ZERO_HOLD if read_hold(hold) == "zero" else StepRule.LINEAR_HOLD
     refine, report = flag(refine, "refine"), read_progress(progress)
     u_units, y_units = units(u), units(y)
     _require_support(u / u_units, y, order)

@@ -43,11 +43,11 @@ class StepFit(Immutable):
         The final value, which is the static gain.
     error : float
         The norm of the misfit over that of y.
-    deviation : float
-        The largest weighted misfit.
-    residuals : ndarray
-        Of the integral equation for each order that was tried, relative to its highest integral.
-        Unlike the plain residual, this does not depend on the unit of time.
+    peak_error : float
+        The largest misfit in the units of y. Like `error`, it is without weights.
+    equation_errors : ndarray
+        The residual of the integral equation over its highest integral, for each order that was
+        tried. Unlike the plain residual, this does not depend on the unit of time.
     stable : bool
         Whether the poles are stable.
     """
@@ -57,8 +57,8 @@ class StepFit(Immutable):
     amplitudes: ComplexArray
     final: float
     error: float
-    deviation: float
-    residuals: RealArray
+    peak_error: float
+    equation_errors: RealArray
     stable: bool
 
 
@@ -98,7 +98,8 @@ def fit_step_response(
         Positive factors on the misfit of each sample.
     rtol : float, optional
         The search ends at the first order whose `error` is below this, or else where the
-        information criterion is least. Without `refine` it bounds `residuals`, by default at 1e-4.
+        information criterion is least. Without `refine` it bounds `equation_errors`, by default
+        at 1e-4.
     refine : bool
         Whether to go on and move the poles, within the left half-plane, to minimize the misfit.
         False gives Schwarze's estimate, which noise biases.
@@ -153,8 +154,8 @@ def fit_step_response(
         amplitudes=_amplitudes(roots, step, modelled[:, 0] - final),
         final=final,
         error=relative_errors(response, modelled)[0],
-        deviation=float(np.abs(factors * (response - modelled)[:, 0]).max()),
-        residuals=np.array(residuals),
+        peak_error=float(np.abs(response - modelled).max()),
+        equation_errors=np.array(residuals),
         stable=are_stable(roots, None),
     )
 

@@ -35,7 +35,7 @@ class Identification(Immutable):
         The model, in discrete time.
     error : float
         The norm of the simulation's misfit over that of ``y - y_offset``.
-    errors : (p,) ndarray
+    channel_errors : (p,) ndarray
         The same for each output.
     stable : bool
         Whether the model's computed poles are stable.
@@ -51,7 +51,7 @@ class Identification(Immutable):
 
     system: StateSpace
     error: float
-    errors: RealArray
+    channel_errors: RealArray
     stable: bool
     x0: RealArray
     u_offset: RealArray
@@ -64,8 +64,8 @@ class Identification(Immutable):
             f"Identification of order {self.system.order}, dt={self.system.dt:g}: "
             f"{'stable' if self.stable else 'not stable'}, relative error {self.error:.3g}"
         )
-        if len(self.errors) > 1:
-            text += f" (output {self.errors.argmax()} is worst, with {self.errors.max():.3g})"
+        if len(errors := self.channel_errors) > 1:
+            text += f" (output {errors.argmax()} is worst, with {errors.max():.3g})"
         return text
 
 
@@ -240,7 +240,7 @@ def _result(record: Record, frame: _Frame, fit: _ScaledFit, hankel: DataHankel) 
     return Identification(
         system=system,
         error=error,
-        errors=errors,
+        channel_errors=errors,
         stable=are_stable(rough_poles(system), record.dt),
         x0=fit.x0,
         u_offset=u_offset,

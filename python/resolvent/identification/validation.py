@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import RealArray, one_of
+from .._checks import RealArray
 from .._immutable import Immutable
 from ..analysis.stability import is_stable
 from ..errors import InputError, warn_accuracy
@@ -16,7 +16,7 @@ from ..models.state_space import StateSpace
 from ..response.simulation import simulate, step_for
 from ._recurrences import free_responses, regress
 from ._sizes import relative_errors, rms, units
-from ._time_records import read_record
+from ._time_records import read_hold, read_record
 from .time_domain import Identification
 
 
@@ -27,7 +27,7 @@ class Validation(Immutable):
     ----------
     error : float
         The norm of the misfit over that of the measured outputs, less any offset of the model.
-    errors : (p,) ndarray
+    channel_errors : (p,) ndarray
         The same for each output.
     t : (N,) ndarray
         The sample times from 0, after any resampling.
@@ -38,7 +38,7 @@ class Validation(Immutable):
     """
 
     error: float
-    errors: RealArray
+    channel_errors: RealArray
     t: RealArray
     y: RealArray
     residuals: RealArray
@@ -65,7 +65,7 @@ def validate(
         The time step or time stamps. A discrete model brings its own step, to which stamps are
         resampled with a warning.
     hold : {"linear", "zero"}
-        How the input of a continuous model runs between samples.
+        How the input of a continuous model runs between samples, as for `simulate`.
 
     Warns
     -----
@@ -80,7 +80,7 @@ def validate(
     (array([4.]), True)
     """
     model = state_space(sys.system if isinstance(sys, Identification) else sys)
-    one_of(hold, "hold", ("linear", "zero"))
+    hold = read_hold(hold)
     inputs, outputs, step = read_record(u, y, model.dt if dt is None else dt, model.dt)
     step = step_for(model, step)
     _require_match(model, inputs, outputs)
@@ -89,13 +89,13 @@ def validate(
 
     forced = simulate(model, inputs, step, hold=hold).y
     with np.errstate(all="ignore"):  # An unstable model may overflow; its error is then infinite.
-        x0, modelled = _add_free_response(model, step, forced, outputs)
+        x0, modelled = add_free_response(model, step, forced, outputs)
     error, errors = relative_errors(outputs, modelled)
-    if isinstance(sys, Identification) and np.any(errors > 3 * sys.errors + 0.1):
+    if isinstance(sys, Identification) and np.any(errors > 3 * sys.channel_errors + 0.1):
         _warn_if_beyond(sys.u_range - u_offset, inputs)
     return Validation(
         error=error,
-        errors=errors,
+        channel_errors=errors,
         t=step * np.arange(len(inputs)),
         y=modelled + y_offset,
         residuals=outputs - modelled,
@@ -127,7 +127,7 @@ def _warn_if_beyond(fitted_range: RealArray, u: RealArray) -> None:
         )
 
 
-def _add_free_response(
+def add_free_response(
     model: StateSpace, dt: float, forced: RealArray, y: RealArray
 ) -> tuple[RealArray, RealArray]:
     """Return the initial state that best closes the gap from `forced` to `y`, and the response."""

@@ -35,15 +35,15 @@ class TimeData(Immutable):
         The rising time stamps: in seconds if the file states a unit, else as they stand.
     u, y : (N, m) and (N, p) ndarray
         The inputs and outputs, in the units of the file. There may be no input.
-    inputs, outputs : tuple of str
+    input_names, output_names : tuple of str
         Their names in the header, or empty strings.
     """
 
     t: RealArray
     u: RealArray
     y: RealArray
-    inputs: tuple[str, ...]
-    outputs: tuple[str, ...]
+    input_names: tuple[str, ...]
+    output_names: tuple[str, ...]
 
 
 def load_time_data(
@@ -109,8 +109,8 @@ def load_time_data(
             t=t[rising].copy(),
             u=_signals(found, inputs)[rising].copy(),
             y=_signals(found, outputs)[rising].copy(),
-            inputs=tuple(found.names[j] for j in inputs),
-            outputs=tuple(found.names[j] for j in outputs),
+            input_names=tuple(found.names[j] for j in inputs),
+            output_names=tuple(found.names[j] for j in outputs),
         )
 
     return load(path, read)

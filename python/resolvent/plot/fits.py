@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import flag, one_of
+from .._checks import flag
 from ..errors import InputTypeError
-from ..identification._time_records import read_record
+from ..identification._time_records import read_hold, read_record
 from ..identification.time_domain import Identification
 from ..identification.validation import validate
 from ..models.adapters import ModelLike
@@ -34,7 +34,7 @@ def fit(
     hz : bool
         Whether an axis of frequency is in Hz rather than rad/s.
     hold : {"linear", "zero"}
-        How a recorded input to a continuous model runs between samples.
+        How a recorded input to a continuous model runs between samples, as for `simulate`.
     ax : Axes or array of Axes, optional
         As for `bode`; for a record the array is (2 p, 1).
 
@@ -51,7 +51,7 @@ def fit(
     >>> plot.fit(([1], [1, 1]), ([1, 1, 1], [0, 0.6, 0.9], 1.0))[1, 0].get_ylabel()
     'Data - fit'
     """
-    hz, hold = flag(hz, "hz"), one_of(hold, "hold", ("linear", "zero"))
+    hz, hold = flag(hz, "hz"), read_hold(hold)
     if all(hasattr(data, name) for name in ("u", "y", "t")):
         data = data.u, data.y, data.t
     if isinstance(data, tuple) and len(data) == 3:
