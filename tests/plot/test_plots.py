@@ -181,6 +181,46 @@ def test_poles_and_zeros():
     assert np.hypot(*circle) == pytest.approx(1)
 
 
+def test_slow_and_fast_roots_stand_apart_and_inside_the_frame():
+    poles = np.array([-1e-3, -1, -2 + 5j, -1e4 + 1e6j])
+    axes = plot.poles_zeros(rv.ZeroPoleGain([], [*poles, *poles[2:].conj()], 1))
+    axes.figure.canvas.draw()
+    places = (axes.transData - axes.transAxes).transform(np.column_stack([poles.real, poles.imag]))
+    assert np.all((places > 0.02) & (places < 0.98))
+    assert np.abs(np.diff(places, axis=0)).max(axis=1).min() > 0.05
+    assert axes.get_xlim()[1] < 1e-2
+
+
+def test_the_rounding_of_repeated_poles_is_not_magnified():
+    axes = plot.poles_zeros(rv.state_space(([1], np.poly([-1, -1, -1, -1, -5, -5]))))
+    assert axes.get_yscale() == "linear"
+    assert axes.get_ylim()[1] > 0.05
+
+
+def test_nyquist_of_a_gain_is_a_mark():
+    line = plot.nyquist(([2], [1]))[0, 0].lines[0]
+    assert line.get_marker() == "o"
+    assert np.all(line.get_xydata() == [2, 0])
+
+
+def test_brief_modes_of_a_stiff_model_are_resolved():
+    modes = ([1e-3], [1, 1e-3]), ([1, 0], [1, 2, 101]), ([1e6, 0], [1, 2e5, 1.01e12])
+    t, y = drawn(plot.step(sum(rv.state_space(mode) for mode in modes))[0, 0])
+
+    def exact(t):
+        ringing = np.exp(-t) * np.sin(10 * t) / 10 + np.exp(-1e5 * t) * np.sin(1e6 * t)
+        return 1 - np.exp(-1e-3 * t) + ringing
+
+    between = np.geomspace(1e-8, t[-1], 5000)
+    assert t[-1] > 4e3
+    assert np.abs(np.interp(between, t, y) - exact(between)).max() < 0.02
+
+
+def test_only_the_plots_are_listed():
+    assert "bode" in dir(plot)
+    assert all(inspect.isfunction(getattr(plot, name)) for name in dir(plot))
+
+
 def test_steps_share_a_duration_and_discrete_ones_are_stairs():
     axes = plot.step(LAG, rv.discretize(([1], [10, 1]), 0.5))[0, 0]
     for k, constant in enumerate([1, 10]):

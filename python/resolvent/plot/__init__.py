@@ -20,3 +20,7 @@ __all__ = [
     "step",
     "time_response",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

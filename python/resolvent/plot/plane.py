@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 0.8, "zorder": 1.8}
+_WIDEST_LINEAR = 300  # At this ratio to the largest, a mark is about a pixel from zero.
 
 
 def nyquist(
@@ -108,6 +109,8 @@ def _draw_locus(
 ) -> None:
     """Draw all of `locus`, but let only `shown` set the limits."""
     limits, was_empty = axes.dataLim.frozen(), not axes.has_data()
+    if np.all(locus == locus[0]):  # A line of no length would not show.
+        style = {**style, "marker": "o"}
     axes.plot(locus.real, locus.imag, **style)
     if mirror:
         axes.plot(locus.real, -locus.imag, "--", color=style["color"], linewidth=0.8)
@@ -129,7 +132,8 @@ def _draw_locus(
 def poles_zeros(*systems: ModelLike, labels: Labels = None, ax: AxesLike = None) -> "Axes":
     """Draw `poles` as crosses and `zeros` as circles, with the stability boundary.
 
-    A number beside a mark says how many coincide there.
+    A number beside a mark says how many coincide there. In the s-plane, an axis whose values span
+    more than a factor of 300 is logarithmic on both sides of zero.
 
     Parameters
     ----------
@@ -157,6 +161,7 @@ def poles_zeros(*systems: ModelLike, labels: Labels = None, ax: AxesLike = None)
         _mark(axes, above, "o", {"color": style["color"], "fillstyle": "none"})
     if models[0].dt is None:
         axes.axvline(0, **_GUIDE)
+        _spread(axes, np.concatenate([part for pair in roots for part in pair]))
         panels.finish("Real part (1/s)", "Imaginary part (rad/s)")
     else:
         circle = np.exp(2j * np.pi * np.linspace(0, 1, 721))
@@ -164,6 +169,24 @@ def poles_zeros(*systems: ModelLike, labels: Labels = None, ax: AxesLike = None)
         axes.set_aspect("equal", adjustable="datalim")
         panels.finish("Real part of z", "Imaginary part of z")
     return axes
+
+
+def _spread(axes: "Axes", roots: ComplexArray) -> None:
+    """Make an axis logarithmic on both sides of zero, if slow roots would merge with the origin."""
+    # Rounding spreads a repeated real root, and that spread must not fill the picture.
+    is_real = np.abs(roots.imag) < 0.02 * np.abs(roots)
+    split = roots.real[is_real & (roots.imag != 0)]
+    axes.update_datalim([(x, side * x) for x in split for side in (-0.1, 0.1)])
+    for values, set_scale, axis in (
+        (roots.real, axes.set_xscale, axes.xaxis),
+        (roots.imag[~is_real], axes.set_yscale, axes.yaxis),
+    ):
+        # What is at the level of rounding would add empty decades.
+        sizes = np.abs(values)[np.abs(values) > 1e-13 * np.abs(roots).max(initial=0)]
+        if sizes.size and sizes.max() > _WIDEST_LINEAR * sizes.min():
+            set_scale("symlog", linthresh=10 ** np.floor(np.log10(sizes.min())))
+            axis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
+    axes.autoscale_view()
 
 
 def _mark(axes: "Axes", roots: ComplexArray, marker: str, style: dict[str, Any]) -> None:

@@ -18,6 +18,7 @@ from ._items import Labels, common_shape, read_items, read_labels, read_model
 
 _MOST_STEPS = 100_000
 _MOST_SAMPLES = 5_000_000
+_LIFE = 10  # time constants, after which a mode no longer shows
 
 
 class _Record(NamedTuple):
@@ -121,8 +122,10 @@ def _standard(
         raise InputError(f"duration must be positive, not {duration:g}")
     records = []
     for model, own in zip(models, rates, strict=True):
-        response = respond(model, *_grid(model, own, duration))
-        records.append(_Record(response.t, response.y, held=model.dt is not None))
+        runs = [respond(model, *grid) for grid in _grids(model, own, duration)]
+        t, first = np.unique(np.concatenate([run.t for run in runs]), return_index=True)
+        y = np.concatenate([run.y for run in runs])[first]
+        records.append(_Record(t, y, held=model.dt is not None))
     return _draw(records, names, ax, ylabel)
 
 
@@ -139,22 +142,36 @@ def _common_duration(models: list[StateSpace], rates: list[ComplexArray]) -> flo
     return min(max(durations) or 10.0, limit)
 
 
-def _grid(model: StateSpace, rates: ComplexArray, duration: float) -> tuple[float, int]:
-    if model.dt is None:
-        steps = math.ceil(np.clip(5 * duration * np.abs(rates).max(initial=0), 500, _MOST_STEPS))
-        lasting = rates[-rates.real * duration < 0.1 * steps]
-        if np.any(np.abs(lasting.imag) * duration > np.pi * steps):
+def _graded_grids(rates: ComplexArray, duration: float) -> list[tuple[float, int]]:
+    """Return a grid for the duration, and finer ones for the lives of the modes that it misses."""
+    grids: list[tuple[float, int]] = []
+    lives = np.minimum(_LIFE / np.maximum(-rates.real, _LIFE / duration), duration)
+    span = duration
+    while span > 0:
+        steps = math.ceil(np.clip(5 * span * np.abs(rates).max(initial=0), 500, _MOST_STEPS))
+        grids.append((span / steps, steps))
+        is_brief = lives < span / 2
+        if np.any(np.abs(rates.imag[~is_brief]) * span > np.pi * steps):
             warn_accuracy(
                 f"{steps} points cannot follow the fastest oscillation for a time of "
-                f"{duration:.3g}, so the curve is aliased: give a shorter duration"
+                f"{span:.3g}, so the curve is aliased: give a shorter duration"
             )
-        return duration / steps, steps
+        missed = is_brief & (np.abs(rates) * span > steps)
+        rates, lives = rates[missed], lives[missed]
+        span = float(lives.max(initial=0))
+    return grids
+
+
+def _grids(model: StateSpace, rates: ComplexArray, duration: float) -> list[tuple[float, int]]:
+    """Return steps and their counts. Each grid starts at time 0."""
+    if model.dt is None:
+        return _graded_grids(rates, duration)
     if duration > _MOST_SAMPLES * model.dt:
         raise InputError(
             f"a duration of {duration:.3g} is {duration / model.dt:.3g} samples, too many to draw: "
             "give a shorter duration"
         )
-    return model.dt, max(math.floor(duration / model.dt * (1 + 1e-12)), 1)
+    return [(model.dt, max(math.floor(duration / model.dt * (1 + 1e-12)), 1))]
 
 
 def _draw(records: list[_Record], names: list[str], ax: AxesLike, ylabel: str) -> AxesGrid:
@@ -163,5 +180,5 @@ def _draw(records: list[_Record], names: list[str], ax: AxesLike, ylabel: str) -
         for i, j in np.ndindex(panels.shape):
             style = {**panels.style(names, k, i, j), "drawstyle": "steps-post" if held else None}
             panels.at(i, j).plot(t, y[:, i, j], **style)
-            panels.at(i, j).margins(x=0)
+            panels.at(i, j).margins(x=0.01)  # The frame would hide a spike at the start.
     return panels.finish("Time (s)", ylabel)
