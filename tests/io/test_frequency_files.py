@@ -85,6 +85,7 @@ SAME = {
     "negated": table("freq/Hz,Re(Z)/Ohm,-Im(Z)/mOhm", HERTZ, RE, -1e3 * IM),
     "dash for a minus": table("Hz,Z',\u2010Z''", HERTZ, RE, -IM),
     "prefixes": table("Hz,Re (GOhm),Im (milliohm)", HERTZ, RE / 1e9, IM * 1e3),
+    "picoamperes": table("Hz,Re (pA),Im (nA)", HERTZ, RE * 1e12, IM * 1e9),
     "siemens": table("Hz,Re Y (mS),Im Y (µS)", HERTZ, RE * 1e3, IM * 1e6),
     "quotients": table("Hz,Re (V/mA),Im (mV/V)", HERTZ, RE / 1e3, IM * 1e3),
     "reciprocals": table("Hz,Re (1/kOhm),Im/V/kV", HERTZ, RE * 1e3, IM * 1e3),
@@ -152,6 +153,7 @@ def test_an_assumption_is_announced_until_columns_settles_it(load, content, mess
             (table(f"Hz,Re,{name}", HERTZ, RE, -IM), "may be negated", {"columns": {2: "-imag"}})
             for name in ("Cell 1: -Im(Z)", "Im(-Z)", "z_imag_neg")
         ),
+        (table("Hz,Mag (Np),deg", HERTZ, SIZE, DEGREES), "no known", {"columns": {1: "magnitude"}}),
         ("log f (Hz),dB,deg\n" + ROWS, "no known unit", {"columns": {0: "Hz"}}),
         (table("Hz,Loss (dB),deg", HERTZ, -DB, DEGREES), "no partner", {"columns": {1: "-dB"}}),
         (table("Hz,dB,Phase", HERTZ, DB, np.radians(DEGREES)), "'rad'", {"columns": {2: "rad"}}),

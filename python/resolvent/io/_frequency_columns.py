@@ -79,6 +79,7 @@ _STRAY_SIGN = re.compile(  # as in "Cell 1: -Im(Z)", "Z'' (-Ohm)" and "z_imag_ne
     r"[ (\[:]-[^\W\d_]|[(\[]-°|[ _](?:neg|negated|negative|minus)(?![a-z)\]])", re.IGNORECASE
 )
 _REFERENCE = re.compile(r"(?<=dB)\W*re[fl]?\b[^)\]]*")  # as in "dB re 1 V/Pa"
+_NEPERS = _words("(?-i:Np)|nepers?")
 _KINDS = {"frequency": ("frequency",), "phase": ("phase",), "magnitude": ("dB", "linear")}
 _PARTS = {"frequency": "frequency", "phase": "phase", "dB": "magnitude"}
 
@@ -142,7 +143,7 @@ def _assume_unit(table: Table, j: int, part: str, values: NumericArray, doubts: 
     """Return the unit of a column that states none, with a doubt unless convention settles it."""
     name, lacks = _spaced(table.names[j]), f"{table.describe(j)} has no known unit"
     has_other_unit = re.search(r"[(\[/]\s*[^\W_]", name)
-    if is_rescaled(name) and part != "complex":
+    if (is_rescaled(name) or _NEPERS.search(name)) and part != "complex":
         raise Unreadable(
             f"{lacks}: if it holds plain values, say which in columns; else convert it"
         )

@@ -24,6 +24,7 @@ DECIBEL, DEGREE, RADIAN = Unit("dB", 1), Unit("phase", math.pi / 180), Unit("pha
 UNKNOWN = Unit("unknown", 1)
 
 _PREFIXES = {
+    "(?-i:p)(?=(?-i:[AV]))|pico": 1e-12,
     "(?-i:n)|nano": 1e-9,
     "(?-i:[uµμ])|micro": 1e-6,
     "(?-i:m)|milli": 1e-3,
@@ -45,10 +46,10 @@ _SPELLINGS = [
     (r"mdeg", Unit("phase", DEGREE.factor / 1e3)),
     (r"rad(?:ian)?s?", RADIAN),
     (r"mrad", Unit("phase", 1e-3)),
-    (r"ps(?:ec)?|pico[ _-]?seconds?", TIMES["ps"]),
-    (r"ns(?:ec)?|nano[ _-]?s(?:econds?)?", TIMES["ns"]),
-    (r"[uµμ]s(?:ec)?|micro[ _-]?s(?:econds?)?", TIMES["us"]),
-    (r"ms(?:ec)?|milli[ _-]?s(?:econds?)?", TIMES["ms"]),
+    (r"ps(?:ecs?)?|pico[ _-]?seconds?", TIMES["ps"]),
+    (r"ns(?:ecs?)?|nano[ _-]?s(?:econds?)?", TIMES["ns"]),
+    (r"[uµμ]s(?:ecs?)?|micro[ _-]?s(?:econds?)?", TIMES["us"]),
+    (r"ms(?:ecs?)?|milli[ _-]?s(?:econds?)?", TIMES["ms"]),
     (r"s|secs?|seconds?", TIMES["s"]),
     (r"mins?|minutes?", TIMES["min"]),
     (r"h|hrs?|hours?", TIMES["h"]),
