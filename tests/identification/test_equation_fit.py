@@ -91,6 +91,48 @@ def test_delay_of_an_unstable_plant():
     assert_close(fit.coefficients, [[1.1, 1]], 1e-10)
 
 
+def test_an_unstable_plant_with_noise():
+    u = noise(300)
+    y = scipy.signal.lfilter([0, 1], [1, -1.02], u) + 0.1 * noise(300, seed=1)
+    assert_close(rv.fit_difference_equation(u, y, 1, 1, delays=1).coefficients, [[1.02, 1]], 0.01)
+
+
+def test_an_unstable_plant_under_feedback():
+    plant, loop, r = np.poly([1.1 + 0.5j, 1.1 - 0.5j, 0.5]), np.poly([0.3, 0.2, 0]), noise(2000)
+    u, y = scipy.signal.lfilter(plant, loop, r), scipy.signal.lfilter([0, 1], loop, r)
+    added = 0.02 * noise(2000, seed=1)
+    fit = rv.fit_difference_equation(u, y + added + 7, 1, 3, input_order=0, delays=1, offsets=True)
+    assert_close(fit.coefficients, [[*-plant[1:], 1, 7 * plant.sum()]], 0.005)
+    assert fit.error == pytest.approx(added.std() / y.std(), rel=0.01)
+
+
+def test_a_differential_equation_with_an_unstable_pole():
+    t = 0.02 * np.arange(2000)
+    s = 1j * RATES
+    y = (np.exp(s * t[:, None] + 1j * PHASES) / (s * s + s - 2)).imag.sum(axis=1)
+    fit = rv.fit_differential_equation(tones(t), y + 0.01 * noise(2000), t, 2, input_order=0)
+    assert_close(fit.coefficients, [[2, -1, 1]], 0.01)
+
+
+def test_trials_that_explode_within_a_step_do_not_end_the_search():
+    u = noise(2000)
+    plant = rv.ZeroPoleGain([-1], [-1, -2, -0.2 + 3j, -0.2 - 3j], 1)
+    assert (
+        rv.fit_differential_equation(u, rv.simulate(plant, u, 0.02, hold="zero").y, 0.02, 4).error
+        < 1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("level", "delay", "cause"), [(20, 1, "pass offsets=True"), (0, 20, "under a tenth")]
+)
+def test_an_equation_that_does_not_suit_the_record(level, delay, cause):
+    u = noise(500)
+    y = scipy.signal.lfilter([0] * delay + [1], [1, -0.5], u) + level
+    with pytest.warns(rv.AccuracyWarning, match=cause):
+        rv.fit_difference_equation(u, y, 1, 1, delays=1)
+
+
 def test_a_sine_fits_every_delay():
     t = 0.05 * np.arange(400)
     with pytest.warns(rv.AccuracyWarning, match="fit equally well"):
@@ -190,6 +232,7 @@ def test_lack_of_identifiability_is_named(u, options, cause):
         ({"basis": lambda u, y: np.nan * u[:, 0]}, "result of basis must be finite"),
         ({"validation": (noise(40), noise(40))}, "list of records"),
         ({"validation": [(noise(40, 2), noise(40))]}, "channels"),
+        ({"u": 1e200 * noise(40), "y": 1e-200 * noise(40, seed=1)}, "other units"),
         ({"atol": 0}, "positive"),
     ],
 )

@@ -138,6 +138,15 @@ def test_unstable_plant_under_feedback():
     assert_close(response_of(fit.system, CIRCLE).ravel(), 1 / (CIRCLE - 1.2), 0.01)
 
 
+def test_a_distant_equilibrium_does_not_flatter_the_error():
+    u, added = 3 + noise(400), 0.05 * noise(400, seed=1)
+    y = scipy.signal.lfilter([0, 0.003], [1, -0.999], u) + 50 + added
+    fit = rv.identify(u, y, 1, 1, offsets=True)
+    assert fit.y_offset > y.max() + 3
+    assert fit.error == pytest.approx(np.linalg.norm(added) / np.linalg.norm(y - y.max()), rel=0.02)
+    assert rv.validate(fit, u, y).error == pytest.approx(fit.error)
+
+
 def test_time_stamps():
     u, y = second_order()
     assert rv.identify(u, y, 1.7e9 + 0.01 * np.arange(600), 2).system.dt == pytest.approx(0.01)
@@ -211,6 +220,7 @@ def test_unrelated_signals():
         ({"dt": 0}, "positive"),
         ({"dt": np.arange(60).astype("datetime64[M]")}, "months"),
         ({"u": 1e-300 * noise(60), "y": 1e300 * noise(60)}, "overflows"),
+        ({"u": 1e200 * noise(60), "y": 1e-200 * noise(60)}, "underflows"),
         ({"dt": np.arange(59)}, "a time stamp for each"),
         ({"dt": np.arange(60) // 2}, "must increase"),
         ({"dt": np.append(np.arange(59), 1e6)}, "long gaps"),

@@ -195,3 +195,23 @@ def test_integral_equation_refuses():
         rv.fit_integral_equation(np.ones(8), np.arange(8), 1, 2)
     with pytest.raises(rv.InputError, match="does not excite"):
         rv.fit_integral_equation(np.zeros(30), np.arange(30), 1, 2)
+
+
+def test_a_step_response_that_is_over_before_the_first_sample():
+    with pytest.warns(rv.AccuracyWarning, match="poles follow noise"):
+        rv.fit_step_response(1 + 0.01 * np.random.default_rng(0).normal(size=200), 1)
+
+
+@pytest.mark.parametrize(("dt", "gain"), [(1e-200, 1), (1e200, 1), (1, 1e-200), (1, 1e200)])
+def test_coefficients_out_of_range_are_refused(dt, gain):
+    y = (1 - np.exp(-0.1 * np.arange(50))) ** 2
+    with pytest.raises(rv.InputError, match="choose other units"):
+        rv.fit_integral_equation(np.ones(50) / gain, y * gain, dt, 2)
+
+
+@pytest.mark.parametrize(("hold", "linear"), [("zoh", False), ("foh", True)])
+def test_holds_go_by_the_names_of_discretize_too(hold, linear):
+    t = 0.2 * np.arange(60)
+    y = scipy.signal.lsim(([1], [2, 1]), np.sin(t**2), t, interp=linear)[1]
+    fit = rv.fit_integral_equation(np.sin(t**2), y, t, 1, hold=hold)
+    assert_close(fit.system.den[0][0], [2, 1], 1e-7)

@@ -232,3 +232,12 @@ def test_a_band_beyond_the_range_of_the_terms_is_refused():
     omega = np.geomspace(1e-100, 1e100, 300)
     with pytest.raises(rv.ResolventError, match="150 decades"):
         rv.fit_frequency((omega, 1 / (1j * omega + 1)), 3)
+
+
+@pytest.mark.parametrize("level", [0, 1e-3])
+def test_a_resonance_that_is_only_an_outlier(level):
+    response = RESONANCE + level * noise(OMEGA.shape)
+    response[50] += 1
+    with pytest.warns(rv.AccuracyWarning, match=f"one sample only.*{OMEGA[50]:.6g}"):
+        rv.fit_frequency((OMEGA, response))
+    assert rv.fit_frequency((OMEGA, response), weights=1.0 * (OMEGA[50] != OMEGA)).order == 2

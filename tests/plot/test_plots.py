@@ -341,3 +341,8 @@ def test_the_error_over_a_record_is_the_data_less_the_fit():
     assert_close(drawn(axes[1, 0]), [[0, 0.1, 0.2], [0, 1, 0]], 1e-12)
     held = plot.fit(([1], [1, 0]), ([1, 0, 0], [0, 1, 1], 1), hold="zero", ax=plt.subplots()[1])
     assert_close(drawn(held[0, 0], 1)[1], [0, 1, 1], 1e-12)
+
+
+def test_a_fit_to_a_record_with_dates_counts_seconds():
+    dates = np.datetime64("2020-01-01") + np.timedelta64(2, "m") * np.arange(3)
+    assert drawn(plot.fit(LAG, ([1, 1, 1], [0, 1, 1], dates))[0, 0])[0].tolist() == [0, 120, 240]

@@ -62,7 +62,15 @@ def require_low_order(order: int) -> None:
 
 def as_transfer_matrix(num: RealArray, den: RealArray, dt: float) -> TransferMatrix:
     """Return the model of polynomials in s dt, with a denominator whose constant term is 1."""
-    return TransferMatrix(in_time_units(num / den[-1], dt), in_time_units(den / den[-1], dt))
+    try:
+        with np.errstate(over="raise", under="raise"):
+            num, den = in_time_units(num / den[-1], dt), in_time_units(den / den[-1], dt)
+    except FloatingPointError:
+        raise InputError(
+            f"at dt={dt:g}, the coefficients of order {len(den) - 1} are beyond the range of "
+            "float64: choose other units"
+        ) from None
+    return TransferMatrix(num, den)
 
 
 def in_time_units(coefficients: RealArray, dt: float) -> RealArray:

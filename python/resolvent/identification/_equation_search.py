@@ -9,11 +9,12 @@ import numpy as np
 
 from .._checks import RealArray, flag, integer, one_of
 from ..errors import InputError, InputTypeError, warn_accuracy
+from ._equation_response import best_response
 from ._equation_solvers import Solution, instrumental, least_squares, restarted, uncertainty
 from ._equation_terms import Basis, Equation
 from ._progress import Progress, read_progress
 from ._recurrences import independence
-from ._sizes import rms, units
+from ._sizes import relative_errors, rms, units
 from ._time_records import Record, read_record
 
 _MOST_CANDIDATES = 10_000
@@ -33,8 +34,8 @@ class Options(NamedTuple):
 
 def best_equation(
     record: Record, options: Options, windows: Sequence[int | None]
-) -> tuple[Solution, RealArray]:
-    """Return the best solution, and the score of each candidate delay."""
+) -> tuple[Solution, RealArray, float | None]:
+    """Return the best solution, the score of each candidate delay, and the simulation's error."""
     candidates = _read_delays(options.delays, record.u.shape[1])
     report, basis = read_progress(options.progress), options.basis
     if basis is not None and not callable(basis):
@@ -67,8 +68,9 @@ def best_equation(
         place = next(k for k, solution in enumerate(solutions) if solution is best)
         best = solutions[place] = restarted(best, record)
     _warn_if_undetermined(best, solutions, record)
+    error = None if basis is not None else _simulation_error(best, record, plain=plain)
     scores = np.array([solution.score for solution in solutions])
-    return best, scores.reshape([len(lags) for lags in candidates])
+    return best, scores.reshape([len(lags) for lags in candidates]), error
 
 
 def read_records(validation: Any, record: Record) -> list[Record]:
@@ -120,6 +122,37 @@ def _read_delays(delays: Any, inputs: int) -> list[list[int]]:
             f"delays has {count} combinations of candidates: give from 1 to {_MOST_CANDIDATES}"
         )
     return [[integer(lag, "each delay, in samples,") for lag in lags] for lags in entries]
+
+
+def _simulation_error(best: Solution, record: Record, *, plain: bool) -> float:
+    """Return the relative error of the response, with a warning if that misses the record."""
+    equation = best.equation
+    y = record.y[equation.longest_delay :]
+    modelled, mean = best_response(equation, best.coefficients, record)[0], y.mean(axis=0)
+    error, unexplained = relative_errors(y - mean, modelled - mean)
+    if best.rank == len(best.singular_values):  # Otherwise there has been a warning.
+        if not plain and unexplained.max() > 0.01 and _lacks_offsets(best, record):
+            warn_accuracy(
+                "a constant term would halve the misfit, and without it the coefficients are "
+                "distorted: pass offsets=True, or subtract the operating point from u and y"
+            )
+        elif unexplained.min() ** 2 > 0.9:
+            warn_accuracy(
+                "the simulated model explains under a tenth of the variance of any output: "
+                + "noise may bias method='least_squares', " * plain
+                + "u may not drive y, or the order, delays or offsets do not suit the record"
+            )
+    return error if equation.offsets else relative_errors(y, modelled)[0]
+
+
+def _lacks_offsets(best: Solution, record: Record) -> bool:
+    signals = np.hstack([record.u, record.y])
+    if best.equation.offsets or np.all(np.abs(signals.mean(axis=0)) < 0.2 * units(signals)):
+        return False
+    try:
+        return instrumental(best.equation._replace(offsets=True), record).score < best.score / 2
+    except InputError:  # The record is too short for one more term.
+        return False
 
 
 def _warn_if_undetermined(best: Solution, solutions: list[Solution], record: Record) -> None:

@@ -7,20 +7,19 @@ import numpy as np
 
 from .._checks import RealArray
 from ..errors import AccuracyWarning, InputError
-from ..models.balancing import balance
-from ..models.sampling import discretize
-from ..models.state_space import Matrices, StateSpace, matrices
-from ..response.simulation import simulate
+from ..models.state_space import Matrices, matrices
+from ._equation_response import best_response, sampled
 from ._equation_terms import Equation
-from ._recurrences import free_responses, mirrored_inside, regress, run, triangular_factor
-from ._sizes import relative_errors, rms, units
+from ._recurrences import mirrored_inside, regress, run, triangular_factor
+from ._sizes import gains, relative_errors, units
 from ._time_records import Record
 from .time_domain import identify
-from .validation import add_free_response
 
 _RANK_TOLERANCE = 1e-11
 _ROUNDS = 10
 _MOST_STATES = 64
+# A spare pole may fall anywhere, so a stable model goes before one that fits a little better.
+_UNSTABLE_PENALTY = 1.25
 # Filtering couples the outputs, which multiplies the size of the problem by their number squared.
 _MOST_FILTERED = 2 * 10**7
 
@@ -50,7 +49,7 @@ def least_squares(equation: Equation, record: Record) -> Solution:
     U, values, Vt = np.linalg.svd(R[:count, :count])
     rank = int(np.sum(values > _RANK_TOLERANCE * max(values[0], 1)))
     scaled = Vt[:rank].T @ (U[:, :rank].T @ R[:count, count:] / values[:rank, None])
-    coefficients = (scaled / x_units[:, None] * y_units).T
+    coefficients = scaled.T * gains(y_units, x_units)
     error, errors = relative_errors(Y, X @ coefficients.T)
     score = float(np.sqrt(np.mean(errors**2)))
     return Solution(equation, coefficients, values / values[0], rank, error, score)
@@ -73,6 +72,8 @@ def instrumental(equation: Equation, record: Record, start: RealArray | None = N
         return best
     x_units, y_units = units(X), units(Y)
     for done in range(_ROUNDS):
+        if score == np.inf:
+            break
         Z = equation.terms(record._replace(y=simulated))[0]
         scaled = Z / units(Z), X / x_units, Y / y_units
         if (done or start is not None) and X.size * Y.shape[1] ** 2 <= _MOST_FILTERED:
@@ -81,7 +82,7 @@ def instrumental(equation: Equation, record: Record, start: RealArray | None = N
             )
         else:
             solved = _solve(*scaled)
-        coefficients, previous = (solved / x_units[:, None] * y_units).T, score
+        coefficients, previous = solved.T * gains(y_units, x_units), score
         simulated, score = _simulate(equation, coefficients, record)
         if score < best.score:
             error = relative_errors(Y, X @ coefficients.T)[0]
@@ -136,16 +137,12 @@ def _noise_filter(
 
     Behind it the residual is nearly white, which makes the instruments efficient.
     """
-    inverse = equation.residual_system(coefficients, np.diag(left_units), record.dt)
-    return _stabilized(inverse, record)
-
-
-def _stabilized(model: StateSpace, record: Record) -> Matrices:
-    """Return the sampled model for scaled outputs, with its unstable poles mirrored."""
-    A, B, C, D = matrices(balance(model if model.dt else discretize(model, record.dt, "foh")))
+    p = len(coefficients)
+    driven = np.hstack([coefficients[:, : equation.order * p], np.diag(left_units)])
+    form = equation._replace(input_order=0, delays=(0,) * p, offsets=False)
+    A, B, C, D = sampled(form.undelayed_system(driven, record.dt), record)
     A, Q = mirrored_inside(A, 1 + 1 / len(record.y))
-    y_units = units(record.y)[:, None]
-    return A, Q.T @ B, C @ Q / y_units, D / y_units
+    return A, Q.T @ B, C @ Q, D
 
 
 def uncertainty(solution: Solution) -> float:
@@ -155,41 +152,11 @@ def uncertainty(solution: Solution) -> float:
     return float(solution.score * np.sqrt(window) / weakest)
 
 
-def simulation_error(solution: Solution, record: Record) -> float:
-    """Return the relative error of a linear equation's response, from the best initial state."""
-    equation, coefficients = solution.equation, solution.coefficients
-    model = balance(equation.undelayed_system(coefficients, record.dt))
-    u, y = equation.delayed(record.u), record.y[equation.longest_delay :]
-    level = y.mean(axis=0) * equation.offsets
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", AccuracyWarning)  # An overflow shows in the error.
-        forced = simulate(model, u, record.dt).y - level
-        if equation.offsets:
-            constant = equation.residual_system(coefficients, coefficients[:, -1:], record.dt)
-            forced += simulate(constant, np.ones(len(y)), record.dt).y
-        modelled = add_free_response(model, record.dt, forced, y - level)[1]
-    return relative_errors(y - level, modelled)[0]
-
-
 def _simulate(
     equation: Equation, coefficients: RealArray, record: Record
 ) -> tuple[RealArray, float]:
-    """Return the response with the best initial state and offset, and its relative error.
-
-    Unstable poles are mirrored first: an instrument only has to resemble the output. The error
-    is then not the model's own and counts double, so that a stable rival is preferred.
-    """
-    model = equation.undelayed_system(coefficients, record.dt)
-    skipped, y_units = equation.longest_delay, units(record.y)
-    u, y = equation.delayed(record.u), record.y[skipped:] / y_units
-    A, _, C, _ = system = _stabilized(model, record)
-    forced = run(system, u)
-    levels = np.tile(np.eye(len(C))[:, : len(C) * equation.offsets], (len(y), 1))
-    others = np.hstack([free_responses(A, C, len(y)), levels])
-    others /= units(others)
-    modelled = forced + (others @ regress(others, (y - forced).reshape(-1, 1))).reshape(y.shape)
-    score = float(rms((y - modelled).reshape(-1, 1))[0])
-    rates = np.linalg.eigvals(model.A)
-    growth = np.abs(rates) - 1 if model.dt else rates.real * record.dt
-    mirrored = growth.max(initial=0) * len(y) > 1
-    return np.vstack([record.y[:skipped], modelled * y_units]), score * (2 if mirrored else 1)
+    """Return the response from the best initial state, and its score: the relative error."""
+    modelled, grows = best_response(equation, coefficients, record)
+    simulated = np.vstack([record.y[: equation.longest_delay], modelled])
+    misfit = (record.y - simulated)[equation.longest_delay :] / units(record.y)
+    return simulated, float(np.sqrt(np.mean(misfit**2))) * (_UNSTABLE_PENALTY if grows else 1)

@@ -52,27 +52,24 @@ class Equation(NamedTuple):
         return np.column_stack([x[self.longest_delay - lag : len(x) - lag] for x, lag in columns])
 
     def undelayed_system(self, coefficients: RealArray, dt: float) -> StateSpace:
-        """Return the model of a linear equation without its delays and its offset."""
+        """Return the model of a linear equation without its delays. An offset has a last input."""
         p, m, n = len(coefficients), len(self.delays), self.order
         on_outputs = coefficients[:, : n * p].reshape(p, n, p).transpose(1, 0, 2)
         on_inputs = coefficients[:, n * p : n * p + (self.input_order + 1) * m]
         on_inputs = on_inputs.reshape(p, -1, m).transpose(1, 0, 2)
+        if self.offsets:
+            on_inputs = np.pad(on_inputs, [(0, 0), (0, 0), (0, 1)])
+            on_inputs[0, :, -1] = coefficients[:, -1]
         if self.window is None:
             return StateSpace(*observer_form(on_outputs, on_inputs), dt)
-        padded = np.concatenate([on_inputs, np.zeros((n - self.input_order, p, m))])
+        padded = np.pad(on_inputs, [(0, n - self.input_order), (0, 0), (0, 0)])
         return StateSpace(*observer_form(on_outputs[::-1], padded[::-1]))
-
-    def residual_system(self, coefficients: RealArray, gains: RealArray, dt: float) -> StateSpace:
-        """Return the model from signals that are added to the right side, through `gains`."""
-        driven = np.hstack([coefficients[:, : self.order * len(coefficients)], gains])
-        form = self._replace(input_order=0, delays=(0,) * gains.shape[1])
-        return form.undelayed_system(driven, dt)
 
     def system(self, coefficients: RealArray, dt: float) -> StateSpace | None:
         """Return the model of a linear equation. Only a discrete one can hold the delays."""
         if self.basis is not None:
             return None
-        core = self.undelayed_system(coefficients, dt)
+        core = self._replace(offsets=False).undelayed_system(coefficients, dt)
         if self.window is not None or not any(self.delays):
             return core
         return _behind_delays(core, self.delays)

@@ -32,6 +32,19 @@ def idle_poles(fit: PartialFractions) -> int:
     return order_of(fit.poles[fit.worth < limits])
 
 
+def lone_samples(fit: PartialFractions) -> list[int]:
+    """Return the samples that have a resonance to themselves, which no other sample shows."""
+    groups, found = fit.samples.groups, []
+    noise = fit.error**2 / fit.residual.shape[1]
+    weights = np.vstack([np.broadcast_to(group.weights, group.target.shape) for group in groups])
+    for pole, residues in zip(fit.poles[fit.reals :], fit.residues[fit.reals :], strict=True):
+        power = np.abs(residues) ** 2 @ weights**2 / np.abs(fit.samples.axis.points - pole) ** 2
+        peak = power[k := int(power.argmax())]
+        if peak > max(100 * noise, EXACT**2) and power.sum() - peak < 4 * noise + 1e-12 * peak:
+            found.append(k)
+    return found
+
+
 def looks_like_noise(fit: PartialFractions) -> bool:
     """Whether the residuals at neighbouring frequencies are nearly uncorrelated."""
     overlap = np.sum(fit.residual[:, 1:] * fit.residual[:, :-1].conj())

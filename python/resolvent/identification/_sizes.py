@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._checks import NumericArray, RealArray
+from ..errors import InputError
 
 
 def rms(values: NumericArray) -> RealArray:
@@ -16,6 +17,13 @@ def units(values: NumericArray) -> RealArray:
     """Return the size of each channel, and 1 for a channel of zeros."""
     found = rms(values)
     return np.where(found > 0, found, 1.0)
+
+
+def gains(y_units: RealArray, u_units: RealArray) -> RealArray:
+    """Return the size of each output over that of each input, if float64 has room for it."""
+    if np.abs(np.log10(y_units)[:, None] - np.log10(u_units)).max(initial=0) > 290:
+        raise InputError("the gain from u to y overflows or underflows: choose other units")
+    return np.asarray(y_units[:, None] / u_units)
 
 
 def relative_errors(data: NumericArray, modelled: NumericArray) -> tuple[float, RealArray]:

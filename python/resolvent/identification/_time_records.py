@@ -33,7 +33,7 @@ def read_record(
         )
     if dt is None:
         raise InputTypeError("dt is needed: give the time between samples, or their time stamps")
-    dt = _in_seconds(dt)
+    dt = in_seconds(dt)
     stamps = real_array(dt, "dt")
     if stamps.ndim == 0:
         return Record(inputs, outputs, time_step(dt))
@@ -88,13 +88,11 @@ def _refuse_gaps(value: Any, name: str) -> None:
         ) from None
 
 
-def _in_seconds(dt: Any) -> Any:
+def in_seconds(dt: Any) -> Any:
     """Turn NumPy's or pandas' dates and durations into numbers, and leave all else alone."""
     if getattr(getattr(dt, "dtype", None), "kind", None) not in ("M", "m"):
         return dt
-    times = np.asarray(dt.values if hasattr(dt, "values") else dt)
-    if times.dtype.kind == "M":
-        times = times - times.ravel()[:1]
+    times = np.asarray(dt - dt.min() if dt.dtype.kind == "M" and dt.size else dt)
     try:
         return times / np.timedelta64(1, "s")
     except TypeError:

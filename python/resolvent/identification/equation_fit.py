@@ -1,5 +1,6 @@
 """Wegrzyn's least squares: difference and differential equations from a record."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +14,6 @@ from ..models.eigenvalues import are_stable
 from ..models.roots import rough_poles
 from ..models.state_space import StateSpace
 from ._equation_search import Options, best_equation, read_records, residual_distance
-from ._equation_solvers import simulation_error
 from ._equation_terms import Basis
 from ._progress import Progress
 from ._time_records import Record, read_record
@@ -111,6 +111,12 @@ def fit_difference_equation(
     progress : callable, optional
         Gets a line of text for each equation that is tried.
 
+    Warns
+    -----
+    AccuracyWarning
+        If the record does not settle the coefficients or the delays, if it calls for `offsets`, or
+        if the simulated model explains little of it.
+
     Examples
     --------
     >>> u = np.random.default_rng(0).normal(size=100)
@@ -178,6 +184,8 @@ def fit_differential_equation(
             f"input_order={last} exceeds order={n}, so the model is improper: lower it"
         )
     record = read_record(u, y, dt)
+    if n * abs(math.log10(record.dt)) > 250:
+        raise InputError(f"derivative {n} is out of range at dt={record.dt:g}: choose other units")
     widths = [2**k + 1 for k in range(2, 11) if 2**k <= len(record.y) / 4]
     windows = [1, *widths] if window is None else [integer(window, "window", 1)]
     options = Options(n, last, delays, basis, offsets, method, progress)
@@ -194,7 +202,7 @@ def _fit(
     if atol is not None and not real_number(atol, "atol") > 0:
         raise InputError(f"atol must be positive, not {atol}")
     others = read_records(validation, record)
-    best, delay_errors = best_equation(record, options, windows)
+    best, delay_errors, error = best_equation(record, options, windows)
     system = best.equation.system(best.coefficients, record.dt)
     distance = residual_distance(best, record)
     distances = np.array([residual_distance(best, other) for other in others])
@@ -205,7 +213,7 @@ def _fit(
         delays=best.equation.delays,
         window=best.equation.window,
         delay_errors=delay_errors,
-        error=None if system is None else simulation_error(best, record),
+        error=error,
         equation_error=best.error,
         distance=distance,
         identifiable=best.rank == len(best.singular_values),

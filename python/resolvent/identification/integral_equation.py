@@ -20,7 +20,7 @@ from ._progress import Progress, read_progress
 from ._recurrences import independence, regress
 from ._repeated_integrals import repeated_integrals
 from ._response_from_rest import ResponseFromRest
-from ._sizes import relative_errors, units
+from ._sizes import gains, relative_errors, units
 from ._time_records import read_hold, read_record
 
 
@@ -96,8 +96,8 @@ def fit_integral_equation(
         independent = not problem.has_idle_pole(best)
     with np.errstate(all="ignore"):  # An unstable model may overflow; its error is then infinite.
         error = relative_errors(y, problem.response(num, den) * y_units)[0]
-    gains = (y_units[:, None] / u_units)[:, :, None]
-    system = as_transfer_matrix(num.T.reshape(len(y_units), -1, order + 1) * gains, den, step)
+    entries = num.T.reshape(len(y_units), -1, order + 1) * gains(y_units, u_units)[:, :, None]
+    system = as_transfer_matrix(entries, den, step)
     if not independent:
         warn_accuracy(
             f"the record does not support order={order}: a lower order fits as well, so a pole and "

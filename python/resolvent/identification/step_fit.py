@@ -17,7 +17,7 @@ from .._checks import (
 )
 from .._core.enums import StepRule
 from .._immutable import Immutable
-from ..errors import InputError
+from ..errors import InputError, warn_accuracy
 from ..models.eigenvalues import are_stable
 from ..models.transfer_matrix import TransferMatrix
 from ._denominators import as_transfer_matrix, require_low_order
@@ -38,7 +38,8 @@ class StepFit(Immutable):
     system : TransferMatrix
         The continuous model whose unit step response that is.
     poles, amplitudes : (n,) complex ndarray
-        The j-th repetition of a pole multiplies its exponential by t^j.
+        The j-th repetition of a pole multiplies its exponential by t^j. Poles that nearly coincide
+        have large amplitudes that cancel, so prefer `system` for evaluating the response.
     final : float
         The final value, which is the static gain.
     error : float
@@ -82,7 +83,7 @@ def fit_step_response(
     Parameters
     ----------
     y : (N,) array_like
-        The response of one channel, from the instant after the step.
+        The response of one channel, from the instant after the step, which is t = 0.
     dt : float or (N,) array_like
         The time step or time stamps, as for `identify`.
     order : int, optional
@@ -144,6 +145,13 @@ def fit_step_response(
         raise InputError(
             "a pole is so unstable that its exponential overflows within the record: "
             + ("use refine=True or a lower order" if poles is None else "give stable poles")
+        )
+    variation = transient.y - np.average(transient.y, weights=transient.weights**2)
+    variance = np.mean((transient.weights * variation) ** 2)
+    if poles is None and np.mean(best.misfit**2) > 0.9 * variance:
+        warn_accuracy(
+            "the model explains under a tenth of the variance of y, so its poles follow noise: "
+            "sample the transient faster, or take a larger step"
         )
     modelled *= unit
     roots = np.sort_complex(np.roots(best.den) / step if roots is None else roots)

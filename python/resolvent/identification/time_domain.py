@@ -17,7 +17,7 @@ from ._output_error import EXACT, Candidate, OutputError
 from ._progress import Progress, read_progress
 from ._record_support import is_held_back, largest_order, require_variation, warn_about_fit
 from ._recurrences import run, spectral_radius
-from ._sizes import relative_errors, units
+from ._sizes import gains, relative_errors, units
 from ._subspace import DataHankel, choose_horizons, realized
 from ._time_records import Record, read_record
 
@@ -34,7 +34,8 @@ class Identification(Immutable):
     system : StateSpace
         The model, in discrete time.
     error : float
-        The norm of the simulation's misfit over that of ``y - y_offset``.
+        The norm of the simulation's misfit over that of ``y - y_offset``. There, a fitted offset
+        beyond the range of y counts as the nearer end of that range.
     channel_errors : (p,) ndarray
         The same for each output.
     stable : bool
@@ -58,6 +59,7 @@ class Identification(Immutable):
     y_offset: RealArray
     u_range: RealArray
     singular_values: RealArray
+    _level: RealArray
 
     def __repr__(self) -> str:
         text = (
@@ -227,16 +229,17 @@ def _unsimulated(predictor: Matrices, order: int | None, hankel: DataHankel) -> 
 
 def _result(record: Record, frame: _Frame, fit: _ScaledFit, hankel: DataHankel) -> Identification:
     A, B, C, D = fit.system
-    y_unit = frame.y_unit[:, None]
     with np.errstate(over="ignore"):
-        B, C, D = B / frame.u_unit, y_unit * C, y_unit * D / frame.u_unit
+        B, C, D = B / frame.u_unit, frame.y_unit[:, None] * C, D * gains(frame.y_unit, frame.u_unit)
     if not all(np.isfinite(matrix).all() for matrix in (B, C, D)):
         raise InputError("the gain from u to y overflows: choose other units")
     system = StateSpace(A, B, C, D, record.dt)
     u_offset = frame.u_mean + frame.u_unit * fit.u_offset
     y_offset = frame.y_mean + frame.y_unit * fit.y_offset
     modelled = run((A, B, C, D), record.u - u_offset, fit.x0)
-    error, errors = relative_errors(record.y - y_offset, modelled)
+    # The equilibrium of a slow model may lie far from the record, which would flatter the error.
+    level = np.where(y_offset == 0, 0, y_offset.clip(record.y.min(axis=0), record.y.max(axis=0)))
+    error, errors = relative_errors(record.y - level, modelled + (y_offset - level))
     return Identification(
         system=system,
         error=error,
@@ -247,4 +250,5 @@ def _result(record: Record, frame: _Frame, fit: _ScaledFit, hankel: DataHankel) 
         y_offset=y_offset,
         u_range=np.array([record.u.min(axis=0), record.u.max(axis=0)]),
         singular_values=hankel.singular_values,
+        _level=level,
     )

@@ -26,7 +26,8 @@ class Validation(Immutable):
     Attributes
     ----------
     error : float
-        The norm of the misfit over that of the measured outputs, less any offset of the model.
+        The norm of the misfit over that of the measured outputs. Those of an `Identification`
+        count from the same level as in its own `error`.
     channel_errors : (p,) ndarray
         The same for each output.
     t : (N,) ndarray
@@ -89,8 +90,9 @@ def validate(
 
     forced = simulate(model, inputs, step, hold=hold).y
     with np.errstate(all="ignore"):  # An unstable model may overflow; its error is then infinite.
-        x0, modelled = add_free_response(model, step, forced, outputs)
-    error, errors = relative_errors(outputs, modelled)
+        x0, modelled = _add_free_response(model, step, forced, outputs)
+    shift = y_offset - sys._level if isinstance(sys, Identification) else 0
+    error, errors = relative_errors(outputs + shift, modelled + shift)
     if isinstance(sys, Identification) and np.any(errors > 3 * sys.channel_errors + 0.1):
         _warn_if_beyond(sys.u_range - u_offset, inputs)
     return Validation(
@@ -127,7 +129,7 @@ def _warn_if_beyond(fitted_range: RealArray, u: RealArray) -> None:
         )
 
 
-def add_free_response(
+def _add_free_response(
     model: StateSpace, dt: float, forced: RealArray, y: RealArray
 ) -> tuple[RealArray, RealArray]:
     """Return the initial state that best closes the gap from `forced` to `y`, and the response."""

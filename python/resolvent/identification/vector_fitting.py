@@ -11,7 +11,7 @@ from ._frequency_axis import FrequencyAxis
 from ._frequency_samples import noise_levels, prepare, read_weights, reciprocals
 from ._partial_fraction_model import realize
 from ._partial_fractions import PartialFractions, Samples
-from ._pole_count import EXACT, idle_poles, looks_like_noise, search_order
+from ._pole_count import EXACT, idle_poles, lone_samples, looks_like_noise, search_order
 from ._pole_moves import PoleMoves, linear_error
 from ._progress import Report, read_progress
 from ._sizes import relative_errors, rms
@@ -143,8 +143,8 @@ def _too_few(samples: Samples, purpose: str) -> str:
 
 
 def _warn(fit: PartialFractions, request: Request) -> None:
-    order = fit.order + request.integrators
-    if fit.samples.axis.stable and (free := _unstable_rival(fit, request)) is not None:
+    order, axis = fit.order + request.integrators, fit.samples.axis
+    if axis.stable and (free := _unstable_rival(fit, request)) is not None:
         warn_accuracy(
             f"the data look unstable: stable poles leave an error of {fit.error:.2g}, and free "
             f"ones {free:.2g}. Pass stable=False, or check the sign of the phase"
@@ -170,6 +170,12 @@ def _warn(fit: PartialFractions, request: Request) -> None:
         warn_accuracy(
             f"the order {order} is only the highest that could be examined: "
             "measure at more frequencies, or give order or rtol"
+        )
+    if lone := lone_samples(fit):
+        warn_accuracy(
+            f"{len(lone)} of the resonances show in one sample only, the first at omega = "
+            f"{axis.omega[min(lone)] * axis.unit:.6g}: give an outlier the weight 0, or measure "
+            "more densely there"
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import flag
 from ..errors import InputTypeError
-from ..identification._time_records import read_hold, read_record
+from ..identification._time_records import in_seconds, read_hold, read_record
 from ..identification.time_domain import Identification
 from ..identification.validation import validate
 from ..models.adapters import ModelLike
@@ -67,7 +67,7 @@ def _draw_time_fit(result: ModelLike, data: tuple[Any, ...], hold: str, ax: Axes
     model, (u, y, times) = read_model(result), data
     record = read_record(u, y, model.dt if times is None else times, model.dt)
     check = validate(result if isinstance(result, Identification) else model, *record, hold=hold)
-    t = check.t + (np.ravel(times)[0] if np.ndim(times) else 0)
+    t = check.t + (np.ravel(in_seconds(times))[0] if np.ndim(times) else 0)
     # The error has axes of its own, since an output may lie far from zero.
     panels, names = Panels(ax, (model.shape[0], 1), layers=2), ["data", "fit"]
     for i in range(model.shape[0]):
