@@ -18,8 +18,6 @@ from .time_domain import identify
 _RANK_TOLERANCE = 1e-11
 _ROUNDS = 10
 _MOST_STATES = 64
-# A spare pole may fall anywhere, so a stable model goes before one that fits a little better.
-_UNSTABLE_PENALTY = 1.25
 # Filtering couples the outputs, which multiplies the size of the problem by their number squared.
 _MOST_FILTERED = 2 * 10**7
 
@@ -159,4 +157,6 @@ def _simulate(
     modelled, grows = best_response(equation, coefficients, record)
     simulated = np.vstack([record.y[: equation.longest_delay], modelled])
     misfit = (record.y - simulated)[equation.longest_delay :] / units(record.y)
-    return simulated, float(np.sqrt(np.mean(misfit**2))) * (_UNSTABLE_PENALTY if grows else 1)
+    # A spare pole may fall anywhere, so an unstable model has to be better by more than chance.
+    penalty = 1.02 + 10 / len(misfit) if grows else 1
+    return simulated, float(np.sqrt(np.mean(misfit**2))) * penalty
