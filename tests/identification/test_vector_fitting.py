@@ -102,7 +102,7 @@ def test_zero_weights_hide_outliers_but_the_error_counts_them():
     fit = rv.fit_frequency((OMEGA, RESONANCE + spoiled), weights=~spoiled)
     assert_roots(fit.poles, np.roots([1, 1, 25]), 1e-12)
     assert fit.error == pytest.approx(np.linalg.norm(spoiled) / np.linalg.norm(RESONANCE + spoiled))
-    np.testing.assert_array_equal(fit.frequencies, OMEGA[~spoiled])
+    np.testing.assert_array_equal(fit.omega, OMEGA[~spoiled])
 
 
 @pytest.mark.parametrize("order", [2, None])
@@ -219,7 +219,7 @@ def test_progress_and_result():
         (None, {"weights": []}, "weights must have the shape"),
         (None, {"weights": -OMEGA}, "negative"),
         (None, {"weights": "inverse"}, "weights must be one of"),
-        (None, {"frequencies": [1]}, "no use for frequencies"),
+        (None, {"omega": [1]}, "no use for omega"),
         (None, {"progress": True}, "callable"),
     ],
 )
@@ -232,3 +232,12 @@ def test_a_band_beyond_the_range_of_the_terms_is_refused():
     omega = np.geomspace(1e-100, 1e100, 300)
     with pytest.raises(rv.ResolventError, match="150 decades"):
         rv.fit_frequency((omega, 1 / (1j * omega + 1)), 3)
+
+
+@pytest.mark.parametrize("level", [0, 1e-3])
+def test_a_resonance_that_is_only_an_outlier(level):
+    response = RESONANCE + level * noise(OMEGA.shape)
+    response[50] += 1
+    with pytest.warns(rv.AccuracyWarning, match=f"one sample only.*{OMEGA[50]:.6g}"):
+        rv.fit_frequency((OMEGA, response))
+    assert rv.fit_frequency((OMEGA, response), weights=1.0 * (OMEGA[50] != OMEGA)).order == 2

@@ -35,6 +35,7 @@ def assert_read(record):
         "2024-03-01 00:00:10.5,1,.5\n2024-03-01T00:01:10.5,-2,.75",
         "Clock u y\n9:59:30 1 0\n10:00:00 1 0.5\n10:01:00 -2 0.75\n",
         "time_ps,u,y\n0,1,0\n3e13,1,0.5\n9e13,-2,0.75\n",
+        "time_msecs,u,y\n0,1,0\n3e4,1,0.5\n9e4,-2,0.75\n",
         "Time (milli seconds),u,y\n0,1,0\n3e4,1,0.5\n9e4,-2,0.75\n",
         ",time,u,y\n0,0,1,0\n1,30,1,0.5\n2,90,-2,0.75\n",
     ],
@@ -54,7 +55,7 @@ def test_several_channels_by_name_with_a_period(load):
     content = "Q1 (W),Q2 (W),T1,T2,Note\n1,2,3,4,cold\n5,6,7,8,\n"
     roles = {"Q1": "input", "Q2": "input", "T1": "output", 3: "output"}
     record = pickle.loads(pickle.dumps(load(content, columns=roles, dt=0.5)))
-    assert (record.inputs, record.outputs) == (("Q1 (W)", "Q2 (W)"), ("T1", "T2"))
+    assert (record.input_names, record.output_names) == (("Q1 (W)", "Q2 (W)"), ("T1", "T2"))
     assert np.c_[record.t, record.u, record.y].tolist() == [[0, 1, 2, 3, 4], [0.5, 5, 6, 7, 8]]
     with pytest.raises(rv.FileError, match="may be the time: give dt"):
         load(content, columns=roles)

@@ -1,5 +1,6 @@
 """Wegrzyn's least squares: difference and differential equations from a record."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -34,8 +35,11 @@ class EquationFit(Immutable):
     delays, window : tuple of int, and int or None
         The delay of each input and the width of the smoothing, in samples.
     delay_errors : ndarray
-        The relative error for each candidate delay, with an axis per input.
-    error, distance : float
+        The score by which the candidate delays are ranked, with an axis per input.
+    error : float or None
+        The norm of the misfit over that of y, when `system` is simulated from the best initial
+        state; None with a `basis`. With `offsets` they are included, and y counts from its mean.
+    equation_error, distance : float
         The equation's residual: its norm over that of the left side, and its mean length.
     identifiable : bool
         Whether the terms are linearly independent, so that the coefficients are unique.
@@ -44,7 +48,7 @@ class EquationFit(Immutable):
     validation_distances : ndarray
         The mean length of the residual on each `validation` record.
     precise, valid : bool or None
-        Whether `distance`, and all `validation_distances`, are below `tolerance`, if given.
+        Whether `distance`, and all `validation_distances`, are below `atol`, if given.
     """
 
     system: StateSpace | None
@@ -53,7 +57,8 @@ class EquationFit(Immutable):
     delays: tuple[int, ...]
     window: int | None
     delay_errors: RealArray
-    error: float
+    error: float | None
+    equation_error: float
     distance: float
     identifiable: bool
     singular_values: RealArray
@@ -73,7 +78,7 @@ def fit_difference_equation(
     basis: Basis | None = None,
     offsets: bool = False,
     method: str = "auto",
-    tolerance: float | None = None,
+    atol: float | None = None,
     validation: Sequence[Sequence[ArrayLike]] = (),
     progress: Progress = None,
 ) -> EquationFit:
@@ -99,12 +104,18 @@ def fit_difference_equation(
     method : {"auto", "least_squares"}
         "least_squares" is Wegrzyn's method, which noise in y biases. "auto" removes the bias with
         instrumental variables, unless there is a `basis`.
-    tolerance : float, optional
+    atol : float, optional
         The bound on the mean length of the residual, in the units of the left side.
     validation : list of (u, y) or (u, y, dt)
         Other records on which to measure the residual.
     progress : callable, optional
         Gets a line of text for each equation that is tried.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the record does not settle the coefficients or the delays, if it calls for `offsets`, or
+        if the simulated model explains little of it.
 
     Examples
     --------
@@ -118,7 +129,7 @@ def fit_difference_equation(
     last = n if delays is None else max(n - 1, 0)
     last = last if input_order is None else integer(input_order, "input_order")
     options = Options(n, last, delays, basis, offsets, method, progress)
-    return _fit(read_record(u, y, dt), options, (None,), tolerance, validation)
+    return _fit(read_record(u, y, dt), options, (None,), atol, validation)
 
 
 def fit_differential_equation(
@@ -133,7 +144,7 @@ def fit_differential_equation(
     offsets: bool = False,
     window: int | None = None,
     method: str = "auto",
-    tolerance: float | None = None,
+    atol: float | None = None,
     validation: Sequence[Sequence[ArrayLike]] = (),
     progress: Progress = None,
 ) -> EquationFit:
@@ -155,7 +166,7 @@ def fit_differential_equation(
         ``inputs[:, j]`` is u^(j)(t-T) and ``outputs[:, i]`` is y^(i), with a column per channel.
     window : int, optional
         The width of the average in samples. By default several are tried.
-    delays, offsets, method, tolerance, validation, progress
+    delays, offsets, method, atol, validation, progress
         As for `fit_difference_equation`. Delays count samples.
 
     Examples
@@ -173,23 +184,25 @@ def fit_differential_equation(
             f"input_order={last} exceeds order={n}, so the model is improper: lower it"
         )
     record = read_record(u, y, dt)
+    if n * abs(math.log10(record.dt)) > 250:
+        raise InputError(f"derivative {n} is out of range at dt={record.dt:g}: choose other units")
     widths = [2**k + 1 for k in range(2, 11) if 2**k <= len(record.y) / 4]
     windows = [1, *widths] if window is None else [integer(window, "window", 1)]
     options = Options(n, last, delays, basis, offsets, method, progress)
-    return _fit(record, options, windows, tolerance, validation)
+    return _fit(record, options, windows, atol, validation)
 
 
 def _fit(
     record: Record,
     options: Options,
     windows: Sequence[int | None],
-    tolerance: float | None,
+    atol: float | None,
     validation: Any,
 ) -> EquationFit:
-    if tolerance is not None and not real_number(tolerance, "tolerance") > 0:
-        raise InputError(f"tolerance must be positive, not {tolerance}")
+    if atol is not None and not real_number(atol, "atol") > 0:
+        raise InputError(f"atol must be positive, not {atol}")
     others = read_records(validation, record)
-    best, delay_errors = best_equation(record, options, windows)
+    best, delay_errors, error = best_equation(record, options, windows)
     system = best.equation.system(best.coefficients, record.dt)
     distance = residual_distance(best, record)
     distances = np.array([residual_distance(best, other) for other in others])
@@ -200,11 +213,12 @@ def _fit(
         delays=best.equation.delays,
         window=best.equation.window,
         delay_errors=delay_errors,
-        error=best.error,
+        error=error,
+        equation_error=best.error,
         distance=distance,
         identifiable=best.rank == len(best.singular_values),
         singular_values=best.singular_values,
         validation_distances=distances,
-        precise=None if tolerance is None else bool(distance < tolerance),
-        valid=None if tolerance is None or not others else bool(distances.max() < tolerance),
+        precise=None if atol is None else bool(distance < atol),
+        valid=None if atol is None or not others else bool(distances.max() < atol),
     )

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import RealArray, choice, flag, integer
+from .._checks import RealArray, flag, integer
 from .._core.enums import StepRule
 from .._immutable import Immutable
 from ..analysis.stability import is_stable
@@ -20,8 +20,8 @@ from ._progress import Progress, read_progress
 from ._recurrences import independence, regress
 from ._repeated_integrals import repeated_integrals
 from ._response_from_rest import ResponseFromRest
-from ._sizes import relative_errors, units
-from ._time_records import read_record
+from ._sizes import gains, relative_errors, units
+from ._time_records import read_hold, read_record
 
 
 class IntegralFit(Immutable):
@@ -71,7 +71,7 @@ def fit_integral_equation(
         Whether to go on and minimize the simulation error among stable models. False gives
         Schwarze's estimate, which noise biases.
     hold : {"linear", "zero"}
-        How the input runs between samples in the simulation.
+        How the input runs between samples, as for `simulate`.
     progress : callable, optional
         Gets a line of text for each iteration.
 
@@ -84,7 +84,7 @@ def fit_integral_equation(
     """
     u, y, step = read_record(u, y, dt)
     order = integer(order, "order", 1)
-    rule = choice(hold, "hold", {"linear": StepRule.LINEAR_HOLD, "zero": StepRule.ZERO_HOLD})
+    rule = StepRule.ZERO_HOLD if read_hold(hold) == "zero" else StepRule.LINEAR_HOLD
     refine, report = flag(refine, "refine"), read_progress(progress)
     u_units, y_units = units(u), units(y)
     _require_support(u / u_units, y, order)
@@ -96,8 +96,8 @@ def fit_integral_equation(
         independent = not problem.has_idle_pole(best)
     with np.errstate(all="ignore"):  # An unstable model may overflow; its error is then infinite.
         error = relative_errors(y, problem.response(num, den) * y_units)[0]
-    gains = (y_units[:, None] / u_units)[:, :, None]
-    system = as_transfer_matrix(num.T.reshape(len(y_units), -1, order + 1) * gains, den, step)
+    entries = num.T.reshape(len(y_units), -1, order + 1) * gains(y_units, u_units)[:, :, None]
+    system = as_transfer_matrix(entries, den, step)
     if not independent:
         warn_accuracy(
             f"the record does not support order={order}: a lower order fits as well, so a pole and "

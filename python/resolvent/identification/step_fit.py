@@ -17,7 +17,7 @@ from .._checks import (
 )
 from .._core.enums import StepRule
 from .._immutable import Immutable
-from ..errors import InputError
+from ..errors import InputError, warn_accuracy
 from ..models.eigenvalues import are_stable
 from ..models.transfer_matrix import TransferMatrix
 from ._denominators import as_transfer_matrix, require_low_order
@@ -38,16 +38,17 @@ class StepFit(Immutable):
     system : TransferMatrix
         The continuous model whose unit step response that is.
     poles, amplitudes : (n,) complex ndarray
-        The j-th repetition of a pole multiplies its exponential by t^j.
+        The j-th repetition of a pole multiplies its exponential by t^j. Poles that nearly coincide
+        have large amplitudes that cancel, so prefer `system` for evaluating the response.
     final : float
         The final value, which is the static gain.
     error : float
         The norm of the misfit over that of y.
-    deviation : float
-        The largest weighted misfit.
-    residuals : ndarray
-        Of the integral equation for each order that was tried, relative to its highest integral.
-        Unlike the plain residual, this does not depend on the unit of time.
+    peak_error : float
+        The largest misfit in the units of y. Like `error`, it is without weights.
+    equation_errors : ndarray
+        The residual of the integral equation over its highest integral, for each order that was
+        tried. Unlike the plain residual, this does not depend on the unit of time.
     stable : bool
         Whether the poles are stable.
     """
@@ -57,8 +58,8 @@ class StepFit(Immutable):
     amplitudes: ComplexArray
     final: float
     error: float
-    deviation: float
-    residuals: RealArray
+    peak_error: float
+    equation_errors: RealArray
     stable: bool
 
 
@@ -82,7 +83,7 @@ def fit_step_response(
     Parameters
     ----------
     y : (N,) array_like
-        The response of one channel, from the instant after the step.
+        The response of one channel, from the instant after the step, which is t = 0.
     dt : float or (N,) array_like
         The time step or time stamps, as for `identify`.
     order : int, optional
@@ -98,7 +99,8 @@ def fit_step_response(
         Positive factors on the misfit of each sample.
     rtol : float, optional
         The search ends at the first order whose `error` is below this, or else where the
-        information criterion is least. Without `refine` it bounds `residuals`, by default at 1e-4.
+        information criterion is least. Without `refine` it bounds `equation_errors`, by default
+        at 1e-4.
     refine : bool
         Whether to go on and move the poles, within the left half-plane, to minimize the misfit.
         False gives Schwarze's estimate, which noise biases.
@@ -144,6 +146,13 @@ def fit_step_response(
             "a pole is so unstable that its exponential overflows within the record: "
             + ("use refine=True or a lower order" if poles is None else "give stable poles")
         )
+    variation = transient.y - np.average(transient.y, weights=transient.weights**2)
+    variance = np.mean((transient.weights * variation) ** 2)
+    if poles is None and np.mean(best.misfit**2) > 0.9 * variance:
+        warn_accuracy(
+            "the model explains under a tenth of the variance of y, so its poles follow noise: "
+            "sample the transient faster, or take a larger step"
+        )
     modelled *= unit
     roots = np.sort_complex(np.roots(best.den) / step if roots is None else roots)
     final = unit * float(best.num[-1, 0] / best.den[-1]) if final is None else final
@@ -153,8 +162,8 @@ def fit_step_response(
         amplitudes=_amplitudes(roots, step, modelled[:, 0] - final),
         final=final,
         error=relative_errors(response, modelled)[0],
-        deviation=float(np.abs(factors * (response - modelled)[:, 0]).max()),
-        residuals=np.array(residuals),
+        peak_error=float(np.abs(response - modelled).max()),
+        equation_errors=np.array(residuals),
         stable=are_stable(roots, None),
     )
 

@@ -17,7 +17,7 @@ from ._output_error import EXACT, Candidate, OutputError
 from ._progress import Progress, read_progress
 from ._record_support import is_held_back, largest_order, require_variation, warn_about_fit
 from ._recurrences import run, spectral_radius
-from ._sizes import relative_errors, units
+from ._sizes import gains, relative_errors, units
 from ._subspace import DataHankel, choose_horizons, realized
 from ._time_records import Record, read_record
 
@@ -34,8 +34,9 @@ class Identification(Immutable):
     system : StateSpace
         The model, in discrete time.
     error : float
-        The norm of the simulation's misfit over that of ``y - y_offset``.
-    errors : (p,) ndarray
+        The norm of the simulation's misfit over that of ``y - y_offset``. There, a fitted offset
+        beyond the range of y counts as the nearer end of that range.
+    channel_errors : (p,) ndarray
         The same for each output.
     stable : bool
         Whether the model's computed poles are stable.
@@ -51,21 +52,22 @@ class Identification(Immutable):
 
     system: StateSpace
     error: float
-    errors: RealArray
+    channel_errors: RealArray
     stable: bool
     x0: RealArray
     u_offset: RealArray
     y_offset: RealArray
     u_range: RealArray
     singular_values: RealArray
+    _level: RealArray
 
     def __repr__(self) -> str:
         text = (
             f"Identification of order {self.system.order}, dt={self.system.dt:g}: "
             f"{'stable' if self.stable else 'not stable'}, relative error {self.error:.3g}"
         )
-        if len(self.errors) > 1:
-            text += f" (output {self.errors.argmax()} is worst, with {self.errors.max():.3g})"
+        if len(errors := self.channel_errors) > 1:
+            text += f" (output {errors.argmax()} is worst, with {errors.max():.3g})"
         return text
 
 
@@ -227,24 +229,26 @@ def _unsimulated(predictor: Matrices, order: int | None, hankel: DataHankel) -> 
 
 def _result(record: Record, frame: _Frame, fit: _ScaledFit, hankel: DataHankel) -> Identification:
     A, B, C, D = fit.system
-    y_unit = frame.y_unit[:, None]
     with np.errstate(over="ignore"):
-        B, C, D = B / frame.u_unit, y_unit * C, y_unit * D / frame.u_unit
+        B, C, D = B / frame.u_unit, frame.y_unit[:, None] * C, D * gains(frame.y_unit, frame.u_unit)
     if not all(np.isfinite(matrix).all() for matrix in (B, C, D)):
         raise InputError("the gain from u to y overflows: choose other units")
     system = StateSpace(A, B, C, D, record.dt)
     u_offset = frame.u_mean + frame.u_unit * fit.u_offset
     y_offset = frame.y_mean + frame.y_unit * fit.y_offset
     modelled = run((A, B, C, D), record.u - u_offset, fit.x0)
-    error, errors = relative_errors(record.y - y_offset, modelled)
+    # The equilibrium of a slow model may lie far from the record, which would flatter the error.
+    level = np.where(y_offset == 0, 0, y_offset.clip(record.y.min(axis=0), record.y.max(axis=0)))
+    error, errors = relative_errors(record.y - level, modelled + (y_offset - level))
     return Identification(
         system=system,
         error=error,
-        errors=errors,
+        channel_errors=errors,
         stable=are_stable(rough_poles(system), record.dt),
         x0=fit.x0,
         u_offset=u_offset,
         y_offset=y_offset,
         u_range=np.array([record.u.min(axis=0), record.u.max(axis=0)]),
         singular_values=hankel.singular_values,
+        _level=level,
     )
