@@ -20,11 +20,13 @@ bool osborne_sweep(Matrix& magnitudes, const Vector& diagonal, std::vector<int>&
     const double column = magnitudes.col(i).sum();
     const double row = magnitudes.row(i).sum();
     if (column == 0 || row == 0 || (row < 2 * column && column < 2 * row)) continue;
+    // Below the diagonal, scaling no longer lowers the norm. In a nearly triangular block it would
+    // spread one faint entry over a whole cycle, and B and C over many decades.
+    const double excess = std::log2(std::max(row, column)) - std::log2(diagonal[i] / 4);
+    const double limit = std::clamp(excess, 0.0, 500.0);
     const auto shift = static_cast<int>(
-        std::round(std::clamp((std::log2(row) - std::log2(column)) / 2, -500.0, 500.0)));
+        std::round(std::clamp((std::log2(row) - std::log2(column)) / 2, -limit, limit)));
     const double factor = std::ldexp(1.0, shift);
-    // Counting the diagonal stops the scaling where it no longer lowers the norm, which in a
-    // nearly triangular block would only spread B and C over many decades.
     if (column * factor + row / factor + diagonal[i] >= 0.95 * (column + row + diagonal[i]))
       continue;
     magnitudes.col(i) *= factor;
