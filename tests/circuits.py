@@ -16,7 +16,8 @@ def nodal_impedance(network, points):
     with mpmath.workdps(80):
         for s in map(mpmath.mpmathify, points):
             Y = mpmath.zeros(len(nodes))
-            for _, kind, value, _, ends in network.elements:
+            for element in network.elements:
+                kind, value, ends = element.kind, element.value, element.nodes
                 y = {"R": 1 / mpmath.mpf(value), "L": 1 / (s * value), "C": s * value}[kind]
                 live = [nodes.index(node) for node in ends if node != "n"]
                 for i in live:

@@ -70,7 +70,7 @@ def test_odd_part_example():
     V, rtol = rv.TransferMatrix(**case["V"]), case["rtol"]
     found = pickle.loads(pickle.dumps(rv.impedance_from_odd_part(V, case["D"], port=case["port"])))
     assert found.resistance == pytest.approx(case["resistance"], rel=rtol)
-    assert found.frequency == pytest.approx(case["frequency_of_minimum"], rel=rtol)
+    assert found.omega == pytest.approx(case["frequency_of_minimum"], rel=rtol)
     assert_equal_models(found.system, case["Z"], rtol)
     assert_equal_models(found.minimum, case["Z_minimum"], rtol)
     s = POINTS[:, None, None]
@@ -80,7 +80,7 @@ def test_odd_part_example():
 
     other = rv.impedance_from_odd_part(V, case["D"], port=1)
     assert other.resistance == pytest.approx(case["resistance_other_port"], rel=rtol)
-    assert other.frequency == case["frequency_of_minimum_other_port"]
+    assert other.omega == case["frequency_of_minimum_other_port"]
 
 
 def test_odd_part_with_an_indefinite_residue_is_refused():
@@ -119,7 +119,7 @@ def test_narrow_dip_sets_the_resistance():
     # Z = 3 - 2e-6 s / (s^2 + 1e-6 s + 2) has the real part 1 at its resonance, and 3 elsewhere.
     dip = rv.state_space(([-2e-6, 0], [1, 1e-6, 2]))
     found = rv.impedance_from_odd_part(dip - mirrored(dip), 3)
-    assert (found.resistance, found.frequency) == pytest.approx((1, np.sqrt(2)), rel=1e-8)
+    assert (found.resistance, found.omega) == pytest.approx((1, np.sqrt(2)), rel=1e-8)
     assert rv.impedance_from_odd_part(dip - mirrored(dip)).system.D.item() == pytest.approx(
         2, rel=1e-8
     )
@@ -128,7 +128,7 @@ def test_narrow_dip_sets_the_resistance():
 def test_resistance_where_the_other_port_has_none():
     Z = rv.StateSpace(-np.eye(2), np.eye(2), -np.eye(2))
     found = rv.impedance_from_odd_part(Z - mirrored(Z), np.diag([4, 1]))
-    assert (found.resistance, found.frequency) == pytest.approx((3, 0))
+    assert (found.resistance, found.omega) == pytest.approx((3, 0))
 
 
 def test_reactance_alone():

@@ -121,5 +121,11 @@ def test_network_is_immutable_and_pickles():
     assert copy.system.zeros.tolist() == [-3]
     with pytest.raises(AttributeError):
         network.elements = ()
-    with pytest.raises(rv.InputError, match="not built directly"):
-        rv.Network(network.elements)
+
+
+def test_an_element_is_a_record_that_compares_by_value():
+    first, second = rv.foster(([1, 3], [1, 1])).elements[:2]
+    assert len({first, second, pickle.loads(pickle.dumps(first))}) == 2
+    assert not isinstance(first, tuple)
+    with pytest.raises(AttributeError):
+        first.value = 2

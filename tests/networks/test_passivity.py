@@ -175,7 +175,7 @@ def test_bands_and_margin(Z, bands, margin, frequency):
     found = pickle.loads(pickle.dumps(rv.passivity(Z)))
     np.testing.assert_allclose(found.bands, np.reshape(bands, (-1, 2)), rtol=1e-12)
     assert found.margin == pytest.approx(margin, rel=1e-10)
-    assert frequency is None or found.frequency == pytest.approx(frequency, rel=1e-6)
+    assert frequency is None or found.omega == pytest.approx(frequency, rel=1e-6)
 
 
 def test_certificate_of_the_thesis_example():

@@ -10,6 +10,7 @@ from builders import cases, each_case, seeded
 from oracles import assert_close
 from resolvent import (
     AccuracyWarning,
+    ResolventError,
     SingularError,
     block_schwarz,
     inertia,
@@ -148,3 +149,8 @@ def test_too_large_for_exact_arithmetic_warns():
     stiffness = scipy.linalg.hilbert(60) + np.eye(60)
     with pytest.warns(AccuracyWarning, match="too large"):
         assert inertia([np.eye(60), np.zeros((60, 60)), stiffness]) == (0, 120, 0)
+
+
+def test_a_verdict_has_no_truth_value():
+    with pytest.raises(ResolventError, match=r"compare its \.verdict"):
+        bool(routh_criterion([1, -1]))

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 
 from builders import cases
 from oracles import assert_close
-from resolvent import AccuracyWarning, ResolventError, SingularError
+from resolvent import AccuracyWarning, ResolventError, SingularError, time_varying
 from resolvent.time_varying import (
     companion_form,
     discrete_realization,
@@ -262,3 +262,7 @@ def test_a_narrow_pulse_has_no_finite_order(width):
     for pulse in (lambda x: math.exp(-x * x), lambda x: float(x < 1)):
         with pytest.warns(AccuracyWarning, match="no clear gap"):
             order(lambda t, tau, pulse=pulse: pulse((t - tau) / width), (0, 1))
+
+
+def test_the_module_lists_only_its_public_names():
+    assert dir(time_varying) == sorted(time_varying.__all__)

@@ -56,14 +56,14 @@ class MinimumImpedance(Impedance):
         The stable part, with its feedthrough and less the resistance.
     resistance : float
         What was taken out in series with the port.
-    frequency : float
-        Where the Hermitian part has become singular; it may be infinite.
+    omega : float
+        The frequency at which the Hermitian part has become singular; it may be infinite.
     """
 
     lossless: Model
     minimum: StateSpace
     resistance: float
-    frequency: float
+    omega: float
 
 
 _Result = TypeVar("_Result", bound=Impedance)
@@ -144,7 +144,7 @@ def impedance_from_odd_part(
     Examples
     --------
     >>> found = impedance_from_odd_part(([2, 0], [1, 0, -1]), D=3)
-    >>> round(found.resistance, 12), found.frequency
+    >>> round(found.resistance, 12), found.omega
     (3.0, inf)
     """
     model = square_model(V, "V")
@@ -163,7 +163,7 @@ def _from_odd_part(model: Model, parts: Parts, D: ArrayLike | None, port: int) -
         feedthrough = skew - level * np.eye(len(skew))
     else:
         feedthrough, where = _checked_feedthrough(D, parts.stable, skew), 0.0
-    resistance, frequency = removable_resistance(
+    resistance, omega = removable_resistance(
         _with_feedthrough(parts.stable, feedthrough), port, where
     )
     feedthrough[port, port] -= resistance
@@ -174,7 +174,7 @@ def _from_odd_part(model: Model, parts: Parts, D: ArrayLike | None, port: int) -
         lossless=_with_inductance(lossless, inductance),
         minimum=minimum,
         resistance=resistance,
-        frequency=frequency,
+        omega=omega,
         error=part_error(Z, model, -1, parts.poles),
     )
 

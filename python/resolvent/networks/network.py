@@ -4,7 +4,6 @@ import re
 import sys
 from decimal import Decimal
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,8 +22,8 @@ _PREFIXES = dict(zip(range(-15, 15, 3), [*"fpnum", "", *"kMGT"], strict=True))
 _RESERVED = ("gnd", "temper")
 
 
-class Element(NamedTuple):
-    """One resistor, inductor or capacitor of a `Network`.
+class Element(Immutable):
+    """One resistor, inductor or capacitor of a `Network`. Two are equal if all attributes are.
 
     Attributes
     ----------
@@ -43,6 +42,12 @@ class Element(NamedTuple):
     value: float
     unit: str
     nodes: tuple[str, str]
+
+    def __eq__(self, other: object) -> bool:
+        return vars(self) == vars(other) if isinstance(other, Element) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(frozenset(vars(self).items()))
 
 
 class Network(Immutable):
@@ -82,12 +87,6 @@ class Network(Immutable):
     error: float
     _circuit: Circuit
     _thermal: bool
-
-    def __init__(self, *_: object, **__: object) -> None:
-        raise InputTypeError(
-            "a Network is not built directly: call foster, cauer_ladder, Network.thermal_foster "
-            "or Network.thermal_cauer"
-        )
 
     @staticmethod
     def thermal_foster(resistances: ArrayLike, time_constants: ArrayLike) -> "Network":
@@ -167,14 +166,12 @@ def assemble(
     circuit: Circuit, kind: str, topology: str, form: int, *, thermal: bool, error: float = 0.0
 ) -> Network:
     """Return the network of the class `kind` that has the prototype `circuit`."""
-    network = Network.__new__(Network)
     units = _THERMAL_UNITS if thermal else _UNITS
     elements = with_digits(40, lambda: _elements(circuit, kind, units))
     for element in elements:
         if not sys.float_info.min <= element.value <= sys.float_info.max:
             raise InputError(f"{element.name} is beyond the range of float64: use other units")
-    Immutable.__init__(
-        network,
+    return Network(
         elements=elements,
         kind=kind,
         topology=topology,
@@ -183,7 +180,6 @@ def assemble(
         _circuit=circuit,
         _thermal=thermal,
     )
-    return network
 
 
 def reshaped(network: Network, topology: str, form: int) -> Network:
@@ -211,8 +207,10 @@ def _elements(circuit: Circuit, kind: str, units: dict[str, str]) -> tuple[Eleme
             ends = [(line, "n")] if len(parts) == 1 else [(line, mid := next(fresh)), (mid, "n")]
         for (letter, value), nodes in zip(parts, ends, strict=True):
             counts[letter] += 1
-            name = f"{letter}{counts[letter]}"
-            elements.append(Element(name, letter, float(value), units[letter], nodes))
+            name, unit = f"{letter}{counts[letter]}", units[letter]
+            elements.append(
+                Element(name=name, kind=letter, value=float(value), unit=unit, nodes=nodes)
+            )
     return tuple(elements)
 
 

@@ -30,8 +30,8 @@ class Passivity(Immutable):
     margin : float
         The least eigenvalue of the Hermitian part over all frequencies, in the units of the model.
         Where it is unbounded, beside a pole, the number is merely large.
-    frequency : float
-        Where that is reached; it may be infinite.
+    omega : float
+        The frequency at which that is reached; it may be infinite.
     system : StateSpace
         The proper part of the model, minimal if that is positive real.
     P : (n, n) ndarray or None
@@ -44,7 +44,7 @@ class Passivity(Immutable):
     reason: str | None
     bands: RealArray
     margin: float
-    frequency: float
+    omega: float
     system: StateSpace
     P: RealArray | None
 
@@ -113,7 +113,7 @@ def passivity(sys: ModelLike, *, rtol: float | None = None) -> Passivity:
         reason=reason,
         bands=plane.frequency(bands),
         margin=margin if len(bands) else max(margin, 0.0),
-        frequency=float(plane.frequency(np.array(where))),
+        omega=float(plane.frequency(np.array(where))),
         system=system,
         P=P,
     )

@@ -1,12 +1,14 @@
 """Shieh's sufficient and necessary conditions for the stability of a matrix polynomial."""
 
 from collections.abc import Iterator
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import RealArray, flag, one_of, real_array
 from .._immutable import Immutable
+from ..errors import InputTypeError
 from ..models._coefficients import multiply, root_scale
 from ..models.matrix_polynomial import square_coefficients
 from .inertia import inertia
@@ -14,7 +16,7 @@ from .routh import matrix_routh
 
 
 class RouthVerdict(Immutable):
-    """The result of `routh_criterion`.
+    """The result of `routh_criterion`. It has three outcomes, so it is neither true nor false.
 
     Attributes
     ----------
@@ -29,6 +31,12 @@ class RouthVerdict(Immutable):
     verdict: str
     reason: str
     unstable_roots: int | None
+
+    def __bool__(self) -> NoReturn:
+        raise InputTypeError(
+            "a RouthVerdict is neither true nor false: compare its .verdict with 'stable', "
+            "'unstable' or 'inconclusive', or call is_stable"
+        )
 
 
 def routh_criterion(poly: ArrayLike, side: str = "both", *, remedies: bool = True) -> RouthVerdict:

@@ -17,3 +17,7 @@ __all__ = [
     "order",
     "parameter_matrix",
 ]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
