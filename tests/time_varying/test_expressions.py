@@ -98,9 +98,30 @@ def test_an_interval_far_from_zero_gets_a_base_point_of_its_own():
     assert_close(factors.C(1001.5) @ factors.B(1000.5), [[np.exp(-1) + np.exp(-3)]], 1e-12)
 
 
-@pytest.mark.parametrize("rate", [10**4, 10**9])
+@pytest.mark.parametrize("rate", [10**4, 10**9, 10**16, 10**60])
 def test_modes_that_decay_by_thousands_of_digits_count(rate):
     assert order(exp(tau - t) + exp(rate * (tau - t)) * cos(rate * (t - tau)), (0, 10)) == 3
+
+
+@pytest.mark.parametrize(
+    ("W", "interval", "expected"),
+    [
+        (sum(exp(rate * (tau - t)) for rate in (1, 10**17, 2 * 10**17, 10**40)), (0, 1), 4),
+        (1 + exp(exp(tau) - exp(t)), (0, 100), 2),
+        (1 + (tau / t) ** (10**20), (1, 2), 2),
+        (1 + exp(10**12 * (tau - t)), (1e9, 1e9 + 1), 2),
+    ],
+)
+def test_fast_modes_count_however_they_are_written(W, interval, expected):
+    assert order(W, interval) == expected
+
+
+@pytest.mark.parametrize(
+    "pulse", [sympy.Heaviside(tau - t + sympy.Rational(1, 10**20)), exp(-(10**40) * (t - tau) ** 2)]
+)
+def test_a_narrow_pulse_has_no_finite_order(pulse):
+    with pytest.raises(ResolventError, match="no finite order"):
+        order(1 + pulse, (0, 1))
 
 
 def test_formulas_are_returned_where_their_values_overflow():
@@ -179,3 +200,29 @@ def test_docstring_is_complete_and_its_examples_run(name):
 def test_a_narrow_bell_has_no_finite_order(rate):
     with pytest.raises(ResolventError, match="no finite order"):
         order(exp(-rate * (t - tau) ** 2), (0, 1))
+
+
+@pytest.mark.parametrize(
+    ("W", "interval", "expected"),
+    [
+        (1 + sympy.sinh(10**14 * (t - tau)) * exp(2 * 10**14 * (tau - t)), (0, 1), 3),
+        (1 + exp(10**18 * (tau**2 - t**2)), (-1, 1), 2),
+    ],
+)
+def test_a_term_that_rounds_away_adds_no_state(W, interval, expected):
+    assert order(W, interval) == expected
+
+
+def test_a_mode_that_lives_far_from_the_middle_counts():
+    assert order(1 + exp(-(10**4) * ((t - 0.1) ** 2 + (tau - 0.1) ** 2)), (0, 1)) == 2
+
+
+def test_digits_are_raised_until_the_last_mode_shows():
+    assert order(sum(exp(rate * (tau - t)) for rate in range(6)), (0, 1e-20)) == 6
+    with pytest.raises(ResolventError, match="no finite order"):
+        order(1 / (1 + t - tau), (0, 1e-3))
+
+
+def test_an_interval_of_a_few_float64_numbers_is_refused():
+    with pytest.raises(ResolventError, match="count time from its start"):
+        order(exp(tau - t), (1e15, 1e15 + 1))

@@ -69,7 +69,7 @@ def read_end(
 
 
 def _could_be_rounded(poles: ComplexArray, values: Values, outwards: float, growing: int) -> bool:
-    """Whether the poles are no more than the `growing` directions, or each has a passive residue."""
+    """Whether the poles fill only the `growing` directions, or each has a passive residue."""
     same = np.abs(poles[:, None] - poles) <= 1e-4 * np.abs(poles)
     poles = poles[~np.tril(same, -1).any(axis=1)]
     steps = 1e-6 * np.where(poles == 0, np.abs(poles[poles != 0]).min(initial=1e-30), np.abs(poles))

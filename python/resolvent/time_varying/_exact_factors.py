@@ -1,18 +1,20 @@
 """The order and the factors of an impulse response that is given by formulas."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from fractions import Fraction
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from .._checks import RealArray
 from ..errors import InputError
 from ._functions import Expression, exact_time, symbolic_module
+from ._pivots import Pivots, pivots
 from ._samples import Sampler
+from ._time_scales import close_times
 
-# A number counts as nonzero if it comes out the same with either number of digits.
-_DIGITS = (150, 200)
+# Digits with which a core that is not rational is inverted.
+_DIGITS = 200
 
 _SAMPLE_COUNTS = (8, 14, 22, 32)
 _CLOSE_COUNTS = (5, 12, 24)
@@ -20,76 +22,50 @@ _CLOSE_COUNTS = (5, 12, 24)
 # Derivatives that are tried beyond the order, for a base point at which the factors vanish.
 _SPARE_BLOCKS = 6
 
-Pivots = tuple[list[int], list[int]]
-
-
-def pivots(evaluate: Callable[[int], Any]) -> Pivots:
-    """Return the first independent rows and columns of a matrix that is known to any precision."""
-    mpmath = symbolic_module("mpmath")
-    copies = [evaluate(digits) for digits in _DIGITS]
-    rows: list[int] = []
-    cols: list[int] = []
-    for j in range(copies[0].shape[1]):
-        free = [i for i in range(len(copies[0])) if i not in rows]
-        agreeing = (
-            i for i in free if abs(copies[0][i, j] - copies[1][i, j]) < abs(copies[1][i, j]) / 10**8
-        )
-        if (i := next(agreeing, None)) is None:
-            continue
-        rows.append(i)
-        cols.append(j)
-        for digits, matrix in zip(_DIGITS, copies, strict=True):
-            with mpmath.workdps(digits):
-                factors = matrix[free, j] / matrix[i, j]
-                matrix[free, j:] -= np.outer(factors, matrix[i, j:])
-    return sorted(rows), cols
-
 
 def _constant_pivots(matrix: Any) -> Pivots:
     return pivots(partial(Expression(matrix, (), "W").precise, ()))
 
 
-def _sample_pivots(W: Expression, later: Sequence[float], earlier: Sequence[float]) -> Pivots:
+def _sample_pivots(W: Expression, later: Sequence[Any], earlier: Sequence[Any]) -> Pivots:
+    # The shortest lag must keep all the digits.
+    first, last = Fraction(min(later)), Fraction(max(earlier))
+    extra = int(max(abs(first), abs(last)) / (first - last)).bit_length() // 3
+
     @cache
     def samples(digits: int) -> Any:
-        return np.block([[W.precise((t, tau), digits) for tau in earlier] for t in later])
+        return np.block([[W.precise((t, tau), digits + extra) for tau in earlier] for t in later])
 
-    rows, cols = pivots(lambda digits: samples(digits).copy())
+    rows, cols = pivots(samples)
     # Where samples differ by more digits than are carried, as those of a narrow bell do, a pivot
     # can swamp the rest. It then does not in the opposite order.
-    more, backwards = pivots(lambda digits: samples(digits)[:, ::-1].copy())
-    last = samples(_DIGITS[0]).shape[1] - 1
+    more, backwards = pivots(lambda digits: samples(digits)[:, ::-1])
+    last = len(earlier) * W.expression.cols - 1
     return (more, [last - j for j in backwards[::-1]]) if len(more) > len(rows) else (rows, cols)
 
 
 def _spread(sampler: Sampler, time: float, count: int) -> tuple[list[float], list[float]]:
     """Return `count` times on either side of a cut. With so many digits, any will do."""
     shares = (np.arange(count) + 0.3 + 0.4 * np.cos(np.arange(count)) ** 2) / count
-    return _times_at(sampler, time, shares)
-
-
-def _close(sampler: Sampler, time: float, count: int) -> tuple[list[float], list[float]]:
-    """Return times ever closer to a cut, for modes that decay by more digits than are carried."""
-    return _times_at(sampler, time, np.geomspace(1e-3, 1e-13, count))
-
-
-def _times_at(sampler: Sampler, time: float, shares: RealArray) -> tuple[list[float], list[float]]:
     later, earlier = (time + (end - time) * shares for end in (sampler.stop, sampler.start))
     return later.tolist(), earlier.tolist()
 
 
 def widest_cut(W: Expression, sampler: Sampler, at: float | None) -> tuple[float, int]:
     """Return the cut `at`, or else one of the greatest rank, and that rank."""
-    # An analytic response has the same rank at every time.
-    times = [at] if at is not None else sampler.cut_times()[: 1 if is_smooth(W) else None]
+    times = [at] if at is not None else sampler.cut_times()
+    if at is None and is_smooth(W):
+        # The rank is the same at every time, but far from a narrow bell no digits show it.
+        few = {time: len(_sample_pivots(W, *_spread(sampler, time, 4))[0]) for time in times}
+        times = [max(times, key=few.__getitem__)]
     return max(((time, _rank(W, sampler, time)) for time in times), key=lambda cut: cut[1])
 
 
 def _rank(W: Expression, sampler: Sampler, time: float) -> int:
     later, earlier, rank = _spanning_times(W, sampler, time)
     for count in _CLOSE_COUNTS:
-        after, before = _close(sampler, time, count)
-        rank, previous = len(_sample_pivots(W, later + after, earlier + before)[0]), rank
+        after, before = close_times(W, sampler.start, time, sampler.stop, count)
+        rank, previous = len(_sample_pivots(W, [*later, *after], [*earlier, *before])[0]), rank
         if rank <= previous:
             return previous
     raise _no_finite_order(rank)
@@ -224,12 +200,14 @@ def factors_from_values(
     sympy = symbolic_module()
     t, tau = W.variables
     digits = 3 - int(np.log10(min(time - sampler.start, sampler.stop - time)))
+    later: list[Any]
+    earlier: list[Any]
     later, earlier = (
         [round(x, digits) for x in side] for side in _spread(sampler, time, max(8, 2 * order))
     )
     rows, cols = _sample_pivots(W, later, earlier)
     if len(rows) < order:
-        after, before = _close(sampler, time, _CLOSE_COUNTS[-1])
+        after, before = close_times(W, sampler.start, time, sampler.stop, _CLOSE_COUNTS[-1])
         later, earlier = later + after, earlier + before
         rows, cols = _sample_pivots(W, later, earlier)
     left = sympy.Matrix.hstack(*(W.expression.xreplace({tau: exact_time(x)}) for x in earlier))
@@ -247,7 +225,7 @@ def _cross(left: Any, matrix: Any, right: Any, rows: list[int], cols: list[int])
         inverse = core.adjugate(method="berkowitz") / core.det(method="berkowitz")
     else:  # The exact inverse would fill pages.
         mpmath = symbolic_module("mpmath")
-        with mpmath.workdps(_DIGITS[1]):
-            values = Expression(core, (), "W").precise((), _DIGITS[1])
+        with mpmath.workdps(_DIGITS):
+            values = Expression(core, (), "W").precise((), _DIGITS)
             inverse = sympy.Matrix(mpmath.inverse(mpmath.matrix(values.tolist()))).evalf(40)
     return sympy.ImmutableMatrix(C), sympy.ImmutableMatrix(inverse * H)

@@ -5,6 +5,7 @@ Text is never parsed: SymPy does that with `eval`.
 
 import numbers
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -80,7 +81,7 @@ class Expression(MatrixFunction):
         mpmath = symbolic_module("mpmath")
         with mpmath.workdps(digits):
             try:
-                rows = self._compiled(*map(mpmath.mpf, times))
+                rows = self._compiled(*(+mpmath.mpmathify(time) for time in times))
                 value = np.array([[mpmath.mpmathify(x) for x in row] for row in rows], object)
                 if all(map(mpmath.isfinite, value.flat)):
                     return value
@@ -159,11 +160,10 @@ def _number(sympy: Any, value: Any, name: str) -> Any:
     return exact_time(float(real_array(value, name)))
 
 
-def exact_time(value: float) -> Any:
+def exact_time(value: float | Fraction) -> Any:
     """Return the shortest decimal that rounds to `value`, as a SymPy rational."""
-    from decimal import Decimal
-
-    return symbolic_module().Rational(*Decimal(repr(float(value))).as_integer_ratio())
+    exact = value if isinstance(value, Fraction) else Fraction(repr(float(value)))
+    return symbolic_module().Rational(*exact.as_integer_ratio())
 
 
 def _read_variables(matrix: Any, name: str, variables: Any, usual: Sequence[str]) -> list[Any]:
@@ -190,6 +190,10 @@ def read_interval(interval: ArrayLike, *, discrete: bool) -> tuple[float, float]
     if ends.shape != (2,) or not 0 < float(ends[1]) - float(ends[0]) < np.inf:
         raise InputError("interval must be a pair (start, stop) with start < stop")
     start, stop = read_times(ends, "interval", discrete=discrete)
+    if not discrete and stop - start < 1e4 * np.spacing(np.abs(ends).max()):
+        raise InputError(
+            "interval holds too few float64 numbers to sample: count time from its start"
+        )
     return start, stop
 
 

@@ -83,8 +83,8 @@ def order(
         Return the rank at this time only.
     rtol : float, optional
         Singular values of the samples up to `rtol` times the largest count as zero. By default a
-        continuous expression is taken as exact and judged with 150 digits. Other values are taken
-        as good to rounding, and an `AccuracyWarning` says if they show no clear rank.
+        continuous expression is taken as exact and judged with 150 digits or more. Other values are
+        taken as good to rounding, and an `AccuracyWarning` says if they show no clear rank.
 
     Examples
     --------
