@@ -276,7 +276,29 @@ def test_a_pole_order_that_rests_on_a_faint_term_of_a_fraction_warns(rate):
         num = units * np.array([[1, 1], [1, coupling]])
         return MatrixFraction([num], [np.eye(2) / rate**2, 2 * np.eye(2) / rate, np.eye(2)])
 
-    with pytest.warns(AccuracyWarning, match=r"entry \(1, 1\) rests on a term 3e-10"):
+    with pytest.warns(AccuracyWarning, match=r"entry \(1, 1\) rests on a term [23]e-10"):
         assert partial_fractions(fraction(3e-10)).orders.tolist() == [[[2, 2], [2, 2]]]
     assert partial_fractions(fraction(3e-10), rtol=1e-9).orders.tolist() == [[[2, 2], [2, 0]]]
     assert partial_fractions(fraction(1, np.outer([1, 1e-10], [1, 1e-10]))).orders.min() == 2
+
+
+def test_a_faint_term_warns_also_where_it_is_the_only_one_of_its_column():
+    # [(s + 2) / (s (s + 1)), 1 / (s + 1)], with an error in place of the last zero.
+    fraction = MatrixFraction([[[1, 1]], [[2, 3e-10]]], [1, 1, 0], "left")
+    with pytest.warns(AccuracyWarning, match=r"pole 0 in entry \(0, 1\)"):
+        partial_fractions(fraction)
+
+
+def test_a_double_pole_that_errors_have_split_in_a_fraction_warns():
+    with pytest.warns(AccuracyWarning, match="2 poles near -0.9999.* cancel each other"):
+        terms = partial_fractions(MatrixFraction([1], [1, 2, 1 - 2.5e-9]))
+    assert_roots(terms.poles, [-1 + 5e-5, -1 - 5e-5], 1e-10)
+
+
+def test_a_mode_that_fades_along_a_chain_of_masses_gives_no_warning():
+    K = 2 * np.eye(8) - np.eye(8, k=1) - np.eye(8, k=-1)
+    M = np.diag([0.1] + [1] * 7)
+    terms = partial_fractions(MatrixFraction([np.eye(8)], [M, 0.1 * M, K]))
+    sizes = np.abs(terms.residues)
+    assert len(terms.poles) == 16
+    assert sizes[sizes > 0].min() < 1e-10 * sizes.max()

@@ -25,8 +25,8 @@ from ..models.realize import state_space
 from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, split_conjugates
+from ._doubtful_terms import has_doubtful_terms, warn_of_doubtful_terms
 from ._expansion import Term, terms_of_ratios, terms_of_roots
-from ._faint_terms import has_faint_terms, warn_of_faint_terms
 from ._fidelity import check_points, fastest_pole, most_faithful, response_error, warn_if_unfaithful
 from ._state_expansion import coordinates, terms_of_states
 
@@ -162,31 +162,38 @@ def partial_fractions(sys: ModelLike, *, rtol: float | None = None) -> PartialFr
     (array([-0.1]), array([1. , 0.3]))
     """
     tolerance = relative_tolerance(rtol)
-    result, error = expand(model := as_model(sys), tolerance)
+    result, error, rivalled = expand(model := as_model(sys), tolerance)
     if result is None:
         raise InputError("the residues of sys exceed the range of float64: change the time unit")
     if error > 1e3 * (tolerance or 0):
         cause = "its terms cancel each other, so keep it in state space"
         warn_if_unfaithful(error, "the sum of the partial fractions", cause)
-    if isinstance(model, MatrixFraction) and tolerance is None and error <= 1e-7:
-        warn_of_faint_terms(result.poles, result.residues, result.dt)
+    if (rivalled or isinstance(model, MatrixFraction)) and tolerance is None and error <= 1e-7:
+        warn_of_doubtful_terms(model, result.poles, result.residues)
     return result
 
 
-def expand(model: Model, rtol: float | None) -> tuple[PartialFractions | None, float]:
-    """Return the terms, or None if they overflow, and the relative error of their sum."""
+def expand(model: Model, rtol: float | None) -> tuple[PartialFractions | None, float, bool]:
+    """Return the terms or None if they overflow, their error, and whether fewer nearly do."""
     proper = state_space(model)
     attempts, again = tee(_judged(one, model, proper) for one in _expansions(model, proper, rtol))
     with np.errstate(all="ignore"):  # Whatever goes out of range shows in the check.
-        result, error = most_faithful(attempts, 1e-11)
-        # Faint terms are the model's own errors if the sum is as good without them.
+        best, error = most_faithful(attempts, 1e-11)
+        # Doubtful terms are the model's own errors if the sum is as good without them.
         # A fraction's entries come from cancelling sums, which leave more than rounding.
-        best, limit = (result, error), max(10 * error, 1e-10 * isinstance(model, MatrixFraction))
-        while best[0] and has_faint_terms(best[0].residues) and (attempt := next(again, None)):
+        limit, rivalled = max(10 * error, 1e-10 * isinstance(model, MatrixFraction)), False
+        while best and has_doubtful_terms(model, best.poles, best.residues):
+            if not (attempt := next(again, None)):
+                return best, error, rivalled
             simpler, other = attempt
-            if simpler and other <= limit and simpler.orders.sum() < best[0].orders.sum():
-                best = attempt
-        return best
+            if simpler and _size(simpler) < _size(best):
+                rivalled |= limit < other <= 100 * limit
+                best, error = attempt if other <= limit else (best, error)
+        return best, error, False
+
+
+def _size(terms: PartialFractions) -> tuple[int, int]:
+    return int(terms.orders.sum()), len(terms.poles)
 
 
 def _expansions(model: Model, proper: StateSpace, rtol: float | None) -> Iterator[Iterator[Term]]:

@@ -219,7 +219,7 @@ def _least_model(model: Model) -> StateSpace:
     if not isinstance(model, TransferMatrix | ZeroPoleGain):
         model = minimal(model)
     if model.shape != (1, 1) and state_space(model).order <= _LARGEST_EXPANDED:
-        terms, error = expand(model, None)
+        terms, error, _ = expand(model, None)
         if terms is not None and error <= 1e-10 and terms.orders.max(initial=0) > 1:
             return jordan_realization(terms, "minimal")
     return model if isinstance(model, StateSpace) else minimal(model)
