@@ -10,6 +10,7 @@ from hypothesis.strategies import integers, sampled_from
 from builders import cases, each_case, seeded
 from oracles import assert_close, assert_roots
 from resolvent import (
+    AccuracyWarning,
     MatrixFraction,
     MatrixPolynomial,
     SingularError,
@@ -214,3 +215,11 @@ def test_roots_that_span_ten_decades(seed):
     found = common_divisor(np.poly(roots[:10]), np.poly(roots[6:]))
     assert_roots(found.divisor.roots(), roots[6:10], 1e-8)
     assert_roots(found.cofactors[0].roots(), roots[:6], 1e-8)
+
+
+def test_routh_zeros_warns_where_it_loses_a_repeated_zero():
+    common = np.poly([-0.7] * 4)
+    num = np.array([np.convolve(common, [1, 2]), np.convolve(common, [3, 1])]).T[:, :, None]
+    with pytest.warns(AccuracyWarning, match="use zeros|sensitive to rounding") as caught:
+        routh_zeros(MatrixFraction(num, np.poly(-np.arange(1.0, 7))))
+    assert "use zeros" in str(caught[-1].message)

@@ -302,3 +302,15 @@ def test_a_mode_that_fades_along_a_chain_of_masses_gives_no_warning():
     sizes = np.abs(terms.residues)
     assert len(terms.poles) == 16
     assert sizes[sizes > 0].min() < 1e-10 * sizes.max()
+
+
+def test_a_pole_that_each_entry_has_rounded_in_its_own_way_counts_once():
+    column = ZeroPoleGain([[[]], [[]]], [[[-3.0, -1]], [[-3 - 2e-12]]], [[1], [1]])
+    assert partial_fractions(column).orders.tolist() == [[[1], [0]], [[1], [1]]]
+    assert mcmillan_degree(column) == 2
+
+
+def test_a_double_pole_that_only_one_entry_has_split_warns():
+    column = ZeroPoleGain([[[]], [[]]], [[[-1, -1]], [[-1.0001, -0.9999]]], [[1], [1]])
+    with pytest.warns(AccuracyWarning, match="3 poles near"):
+        assert mcmillan_degree(column) == 4

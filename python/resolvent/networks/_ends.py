@@ -50,7 +50,7 @@ def read_end(
     growing = int(np.count_nonzero(outer > 2 * inner))
     if isinstance(model, TransferMatrix | ZeroPoleGain):
         counts = [[count(own) for _, own, _ in row] for row in entries(zero_pole_gain(model))]
-        spare = np.any(counts > (sizes[1] > 2 * sizes[0]))
+        spare = bool(np.any(counts > (sizes[1] > 2 * sizes[0])))
     else:
         spare = count(poles) > growing
     ports = np.einsum("kii->ki", sizes)

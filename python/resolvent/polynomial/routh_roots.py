@@ -3,11 +3,13 @@
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
-from ..errors import SingularError
+from ..errors import SingularError, warn_accuracy
 from ..models._coefficients import multiply, root_scale, scale_variable, transpose
+from ..models._polynomial_roots import finite_roots
 from ..models.adapters import ModelLike, as_model
 from ..models.conversion import matrix_fraction
-from ..models.matrix_polynomial import MatrixFraction, MatrixPolynomial, real_coefficients
+from ..models.matrix_polynomial import MatrixFraction, real_coefficients
+from ..models.roots import zeros
 from .continued_fraction import expand, left_cofactors
 from .divisors import coprime
 
@@ -35,7 +37,8 @@ def routh_zeros(sys: ModelLike) -> ComplexArray:
 
     For a non-square model, a second recursion gives a square polynomial whose roots include the
     zeros. Shieh keeps those that two choices of a multiplier share, which can leave a false zero,
-    so each must also lower the numerator's rank. `zeros` needs none of this.
+    so each must also lower the numerator's rank. `zeros` needs none of this, and an
+    `AccuracyWarning` says if it finds others.
 
     Parameters
     ----------
@@ -71,7 +74,19 @@ def routh_zeros(sys: ModelLike) -> ComplexArray:
     found = [roots for roots in trials if roots is not None]
     if len(found) < 2:
         raise SingularError("the Routh recursion breaks down on this model: use zeros(sys)")
-    return 2.0**exponent * confirmed_zeros(num, found[0], found[1])
+    roots = np.sort(2.0**exponent * confirmed_zeros(num, found[0], found[1]))
+    if not _agree(roots, zeros(fraction), 2.0**exponent):
+        warn_accuracy(
+            "the Routh recursion has lost zeros or their digits, as it does where they repeat: "
+            "use zeros(sys)"
+        )
+    return roots
+
+
+def _agree(found: ComplexArray, expected: ComplexArray, scale: float) -> bool:
+    """Whether two lists have the same roots to six digits, or near the origin to 1e-9 `scale`."""
+    near = np.abs(found[:, None] - expected) <= 1e-6 * np.abs(expected) + 1e-9 * scale
+    return len(found) == len(expected) and bool(near.any(axis=0).all() and near.any(axis=1).all())
 
 
 def candidate_zeros(num: RealArray, den: RealArray, multiplier: RealArray) -> ComplexArray | None:
@@ -80,7 +95,7 @@ def candidate_zeros(num: RealArray, den: RealArray, multiplier: RealArray) -> Co
     quotients, divisor = expand(multiply(num, multiplier[:, None, None] * np.eye(size)), den)
     if divisor is None or len(quotients) % 2:
         return None
-    return MatrixPolynomial(left_cofactors(quotients)[0]).roots()
+    return finite_roots(left_cofactors(quotients)[0])
 
 
 def confirmed_zeros(num: RealArray, first: ComplexArray, second: ComplexArray) -> ComplexArray:
@@ -91,9 +106,8 @@ def confirmed_zeros(num: RealArray, first: ComplexArray, second: ComplexArray) -
         distances = np.abs(second - root)
         value = np.tensordot(np.vander([root], len(num))[0], num, 1)
         smallest = np.linalg.svd(value, compute_uv=False)[-1]
-        if distances.min(initial=np.inf) <= 1e-4 * abs(root) and smallest <= 1e-9 * np.polyval(
-            norms, abs(root)
-        ):
+        shared = distances.min(initial=np.inf) <= 1e-4 * abs(root) + 1e-9
+        if shared and smallest <= 1e-9 * np.polyval(norms, abs(root)):
             confirmed.append(root)
             second = np.delete(second, distances.argmin())
     return np.array(confirmed, np.complex128)

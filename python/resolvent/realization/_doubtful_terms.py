@@ -27,14 +27,20 @@ def _highest(sizes: RealArray) -> RealArray:
 def has_doubtful_terms(model: Model, poles: ComplexArray, residues: Sequence[ComplexArray]) -> bool:
     """Whether a highest power is tiny beside its pole's other terms, or a pole seems split."""
     faint = (_highest(sizes).min() < _FAINT * sizes.max() for sizes in map(np.abs, residues))
-    return any(faint) or _split_pole(model, poles, residues) is not None
+    return any(faint) or has_twins(poles) or _split_pole(model, poles, residues) is not None
+
+
+def has_twins(poles: ComplexArray) -> bool:
+    """Whether two poles are all but equal, as one is that was computed apart for each entry."""
+    return bool(np.triu(np.abs(poles[:, None] - poles) <= 1e-10 * np.abs(poles), 1).any())
 
 
 def warn_of_doubtful_terms(
-    model: Model, poles: ComplexArray, residues: Sequence[ComplexArray]
+    model: Model, poles: ComplexArray, residues: Sequence[ComplexArray], *, faint_too: bool
 ) -> None:
     """Warn if the order of a pole may come from the errors in the numbers of `model`."""
-    if doubt := _split_pole(model, poles, residues) or _faint_term(model, poles, residues):
+    faint = _faint_term(model, poles, residues) if faint_too else None
+    if doubt := _split_pole(model, poles, residues) or faint:
         warn_accuracy(
             f"{doubt}, which may come from errors in the numbers of sys. The sum holds; for the "
             "simpler form, give rtol"
@@ -43,11 +49,15 @@ def warn_of_doubtful_terms(
 
 def _split_pole(model: Model, poles: ComplexArray, residues: Sequence[ComplexArray]) -> str | None:
     """Describe two close poles whose terms cancel in some entry, as those of a split one do."""
-    if isinstance(model, TransferMatrix | ZeroPoleGain):  # Their own numbers settle that.
-        return None
     close = np.abs(poles[:, None] - poles) < _CLOSE * np.abs(poles - (model.dt is not None))
     for k in np.flatnonzero(close.sum(axis=0) > 1):
-        group = np.array([residues[other][0] for other in np.flatnonzero(close[:, k])])
+        group = np.array([residues[other][0] for other in np.flatnonzero(close[:, k]).tolist()])
+        # An entry's own numbers settle its poles, unless other entries have them elsewhere.
+        if (
+            isinstance(model, TransferMatrix | ZeroPoleGain)
+            and ((group != 0) == (group[0] != 0)).all()
+        ):
+            continue
         if (np.abs(group.sum(axis=0)) < 1e-2 * np.abs(group).max(axis=0)).any():
             return f"the terms of {len(group)} poles near {_named(poles[k])} cancel each other"
     return None

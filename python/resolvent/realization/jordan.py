@@ -5,9 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._checks import ComplexArray, RealArray, one_of, relative_tolerance
+from ..errors import warn_accuracy
 from ..models._plans import values_at
 from ..models.adapters import ModelLike, as_model
+from ..models.matrix_polynomial import MatrixFraction
 from ..models.minimal import minimal
+from ..models.realize import state_space
 from ..models.state_space import StateSpace
 from ._chains import Chains, chain_lengths, covering_chains
 from ._fidelity import check_points, response_error, warn_if_unfaithful
@@ -58,13 +61,21 @@ def jordan_realization(
     system = StateSpace(scipy.linalg.block_diag(*A), np.vstack(B), np.hstack(C), terms.D, terms.dt)
     if method == "minimal":
         _check(system, terms, tolerance)
+        if not isinstance(sys, PartialFractions) and system.order > (
+            enough := state_space(sys).order
+        ):
+            warn_accuracy(
+                f"errors in the residues give the Jordan form {system.order} states, although "
+                f"{enough} are enough: give rtol, or use minimal"
+            )
     return system
 
 
 def mcmillan_degree(sys: ModelLike | PartialFractions, *, rtol: float | None = None) -> int:
     """Return the least order of any realization, from the ranks of the residues at each pole.
 
-    A `StateSpace` needs no residues: its degree is the order that `minimal` leaves.
+    A `StateSpace` or `MatrixFraction` needs no residues: its degree is the order that `minimal`
+    leaves.
 
     Parameters
     ----------
@@ -82,7 +93,7 @@ def mcmillan_degree(sys: ModelLike | PartialFractions, *, rtol: float | None = N
     tolerance = relative_tolerance(rtol)
     if isinstance(sys, PartialFractions):
         terms = sys
-    elif isinstance(model := as_model(sys), StateSpace):
+    elif isinstance(model := as_model(sys), StateSpace | MatrixFraction):
         return minimal(model, tolerance).order
     else:
         terms = partial_fractions(model, rtol=tolerance)

@@ -25,7 +25,7 @@ from ..models.realize import state_space
 from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, split_conjugates
-from ._doubtful_terms import has_doubtful_terms, warn_of_doubtful_terms
+from ._doubtful_terms import has_doubtful_terms, has_twins, warn_of_doubtful_terms
 from ._expansion import Term, terms_of_ratios, terms_of_roots
 from ._fidelity import check_points, fastest_pole, most_faithful, response_error, warn_if_unfaithful
 from ._state_expansion import coordinates, terms_of_states
@@ -168,8 +168,9 @@ def partial_fractions(sys: ModelLike, *, rtol: float | None = None) -> PartialFr
     if error > 1e3 * (tolerance or 0):
         cause = "its terms cancel each other, so keep it in state space"
         warn_if_unfaithful(error, "the sum of the partial fractions", cause)
-    if (rivalled or isinstance(model, MatrixFraction)) and tolerance is None and error <= 1e-7:
-        warn_of_doubtful_terms(model, result.poles, result.residues)
+    rough = rivalled or isinstance(model, MatrixFraction)
+    if tolerance is None and error <= 1e-7 and (rough or not isinstance(model, StateSpace)):
+        warn_of_doubtful_terms(model, result.poles, result.residues, faint_too=rough)
     return result
 
 
@@ -180,8 +181,9 @@ def expand(model: Model, rtol: float | None) -> tuple[PartialFractions | None, f
     with np.errstate(all="ignore"):  # Whatever goes out of range shows in the check.
         best, error = most_faithful(attempts, 1e-11)
         # Doubtful terms are the model's own errors if the sum is as good without them.
-        # A fraction's entries come from cancelling sums, which leave more than rounding.
-        limit, rivalled = max(10 * error, 1e-10 * isinstance(model, MatrixFraction)), False
+        # A fraction's cancelling sums leave more than rounding, and so do computed roots.
+        rough = isinstance(model, MatrixFraction) or (best is not None and has_twins(best.poles))
+        limit, rivalled = max(10 * error, 1e-10 * rough), False
         while best and has_doubtful_terms(model, best.poles, best.residues):
             if not (attempt := next(again, None)):
                 return best, error, rivalled
