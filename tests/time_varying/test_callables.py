@@ -266,3 +266,8 @@ def test_a_narrow_pulse_has_no_finite_order(width):
 
 def test_the_module_lists_only_its_public_names():
     assert dir(time_varying) == sorted(time_varying.__all__)
+
+
+def test_factors_of_a_mode_that_is_over_between_the_checks_warn():
+    with pytest.warns(AccuracyWarning, match="misses W"):
+        factorize(lambda t, tau: math.exp(1e6 * (tau - t)), (0, 1))

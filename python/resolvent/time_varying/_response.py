@@ -54,8 +54,12 @@ def misfit(sampler: Sampler, C: Factor, B: Factor) -> float:
         later, earlier = times[1:], times[:-1]
     else:
         earlier = (start + (stop - start) * (np.arange(14) + 0.0731) / 13.2).tolist()
-        # The short lag shows the fast modes.
-        later = [t + 1e-3 * (stop - start) for t in earlier]
+        # The short lags show the fast modes.
+        lags = (
+            max(1e-12 * (stop - start), float(np.spacing(max(-start, stop)))),
+            1e-3 * (stop - start),
+        )
+        later = [t + lag for t in earlier for lag in lags]
         expected = np.array([[sampler.W(max(t, tau), tau) for tau in earlier] for t in later])
     try:
         outputs, inputs = [C(t) for t in later], [B(tau) for tau in earlier]
@@ -63,7 +67,7 @@ def misfit(sampler: Sampler, C: Factor, B: Factor) -> float:
         if not isinstance(C, Expression):
             raise
         return np.inf  # The formulas hold, but their values exceed the range of float64.
-    causal = np.tri(len(outputs), dtype=bool)[:, :, None, None]
+    causal = np.greater.outer(later, earlier)[:, :, None, None]
     with np.errstate(all="ignore"):
         found = np.array(outputs)[:, None] @ np.array(inputs)
         errors = np.where(causal, np.abs(found - expected), 0).max(axis=(0, 3))
