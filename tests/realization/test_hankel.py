@@ -260,3 +260,19 @@ def test_odd_sizes_and_unequal_channels_match_the_dense_svd(p, m, rows, cols):
     fit = ho_kalman(markov, 6, dt=1, rows=rows, cols=cols)
     np.testing.assert_allclose(fit.singular_values[:6], values[:6], rtol=1e-11)
     assert_close(markov_of(fit, 50), plain_markov(*system, 50), 1e-9)
+
+
+@pytest.mark.parametrize("order", [None, 4])
+def test_a_long_tail_of_noise_does_not_drown_a_brief_mode(order):
+    k = np.arange(4000)
+    exact = 0.95**k * np.cos(0.4 * k) + 0.3 * 0.8**k * np.cos(2 * k)
+    markov = exact + 0.01 * np.random.default_rng(0).normal(size=k.size)
+    assert ho_kalman(markov, dt=1, rows=2000).system.order == 2
+    poles = np.linalg.eigvals(ho_kalman(markov, order, dt=1).system.A)
+    expected = np.array([0.95 * np.exp(0.4j), 0.8 * np.exp(2j)])
+    assert_roots(poles, [*expected, *expected.conj()], 0.03)
+
+
+def test_a_last_sample_that_the_rank_does_not_explain_warns():
+    with pytest.warns(AccuracyWarning, match="give a longer sequence"):
+        ho_kalman([8, 4, 2, 1, 0.5, 3], dt=1)

@@ -213,3 +213,7 @@ def test_a_faint_mode_of_a_small_channel_is_not_lost_in_silence():
         assert moment_rank(terms, dt=None) == 2
     with pytest.warns(AccuracyWarning, match="few or no digits"):
         assert realize_moments(terms, dt=None).system.order == 2
+
+
+def test_moments_near_overflow_keep_their_rank():
+    assert moment_rank([1e308] * 8, dt=None) == 1

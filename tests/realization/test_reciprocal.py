@@ -13,11 +13,13 @@ from resolvent import (
     StateSpace,
     TransferMatrix,
     ZeroPoleGain,
+    discretize,
     is_reciprocal,
     mcmillan_degree,
     minimal,
     reciprocal_realization,
     transfer_matrix,
+    zero_pole_gain,
 )
 
 POINTS = np.array([0.3 + 0.2j, 0.1 + 1j, 2 + 3j])
@@ -208,3 +210,12 @@ def test_rtol_admits_a_measured_model_and_realizes_its_symmetric_part():
     model = TransferMatrix([[[2], [1.001]], [[0.999], [3]]], [1, 1])
     system = reciprocal_realization(model, rtol=1e-2).system
     assert_close(response_of(system, [0])[0], [[2, 1], [1, 3]], 1e-12)
+
+
+def test_poles_that_all_entries_hold_are_realized_once():
+    rng = np.random.default_rng(12)
+    rates, B = 10 ** rng.uniform(-3, 1, 6), rng.normal(size=(6, 3))
+    sampled = discretize(StateSpace(-np.diag(rates), B, B.T), 0.3, method="bilinear")
+    result = reciprocal_realization(zero_pole_gain(sampled))
+    poles = (1 - 0.15 * rates) / (1 + 0.15 * rates)
+    assert_close(np.sort(np.linalg.eigvals(result.system.A)), np.sort(poles), 1e-9)

@@ -61,7 +61,7 @@ def fit_channels(sequence: RealArray, request: Request) -> Fit:
     if sequence[0].size == 1 or not sequence.any():
         return fit
     data = sequence / np.abs(sequence).max()
-    sizes = _rms(data)
+    sizes = rms(data)
     noise = _uneven_noise(data, sizes, fit) if request.rtol is None else None
     others = []
     if noise is not None:
@@ -74,16 +74,17 @@ def fit_channels(sequence: RealArray, request: Request) -> Fit:
         ):
             others.append(even)
     exact = fit.basis == OrderBasis.RANK and request.order is None and request.rtol is None
-    neglected = (_rms(fit.misfit) > 10 * fit.error * sizes)[sizes > 0].any()
+    neglected = (rms(fit.misfit) > 10 * fit.error * sizes)[sizes > 0].any()
     if neglected and (scales := channel_scales(sequence, exact=exact)):
         others.append(_fit(sequence, request, *scales))
     for other in others:
-        if _cost(other, sizes, noise) < _cost(fit, sizes, noise) - 0.1:
+        if cost(other, sizes, noise) < cost(fit, sizes, noise) - 0.1:
             fit = other
     return fit
 
 
-def _rms(sequence: RealArray) -> RealArray:
+def rms(sequence: RealArray) -> RealArray:
+    """Return the root mean square of each entry."""
     with np.errstate(over="ignore"):
         return np.asarray(np.sqrt(np.einsum("kij,kij->ij", sequence, sequence) / len(sequence)))
 
@@ -105,7 +106,7 @@ def _uneven_noise(data: RealArray, sizes: RealArray, fit: Fit) -> RealArray | No
     return None if is_even(noise) else noise
 
 
-def _cost(fit: Fit, sizes: RealArray, noise: RealArray | None) -> float:
+def cost(fit: Fit, sizes: RealArray, noise: RealArray | None) -> float:
     """Return Schwarz's criterion per sample, for an unknown level of noise in each entry.
 
     It does not depend on units, and counts against states that only follow the noise.
@@ -113,7 +114,7 @@ def _cost(fit: Fit, sizes: RealArray, noise: RealArray | None) -> float:
     if fit.error == np.inf:
         return np.inf
     (count, p, m), order = fit.misfit.shape, len(fit.system[0])
-    errors = _rms(fit.misfit) if noise is None else np.maximum(_rms(fit.misfit), noise / 2)
+    errors = rms(fit.misfit) if noise is None else np.maximum(rms(fit.misfit), noise / 2)
     errors = np.maximum(errors[sizes > 0] / sizes[sizes > 0], 1e3 * EPSILON)
     if order >= 0.4 * count:  # So many states can pass through every sample of an entry.
         errors = np.maximum(errors, np.median(errors))
@@ -141,6 +142,7 @@ def singular_values(sequence: RealArray, rows: int, cols: int, threads: int) -> 
     """Return all singular values of a small Hankel matrix, over the largest."""
     # The entry that only the shifted matrix holds does not matter here.
     padded = np.concatenate([sequence, sequence[-1:]])
+    padded = np.ldexp(padded, -np.frexp(np.abs(padded).max())[1])  # So that no value overflows.
     side = min(rows * sequence.shape[1], cols * sequence.shape[2])
     values = kernels.ho_kalman(padded, side, rows, cols, None, threads)[1]
     return np.asarray(values / (values[0] or 1.0))

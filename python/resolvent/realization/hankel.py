@@ -17,6 +17,7 @@ from ..errors import warn_accuracy
 from ..models.eigenvalues import are_stable
 from ..models.roots import rough_poles
 from ..models.state_space import StateSpace
+from ._brief_modes import with_brief_modes
 from ._hankel_fit import (
     EPSILON,
     Fit,
@@ -147,7 +148,8 @@ def ho_kalman(
     D : (p, m) array_like, optional
         The feedthrough; zero by default.
     rows, cols : int, optional
-        The size of the Hankel matrix in blocks, with rows + cols <= K. By default, all the data.
+        The size of the Hankel matrix in blocks, with rows + cols <= K. By default, all the data,
+        or less where a long tail of noise would drown a brief mode.
     rtol : float, optional
         Singular values up to `rtol` times the largest count as zero.
     threads : int, optional
@@ -164,6 +166,7 @@ def ho_kalman(
     dt = sampling_period(dt)
     feedthrough = StateSpace([], np.empty((0, m)), np.empty((p, 0)), D).D
     order = None if order is None else integer(order, "order")
+    any_size = rows is None and cols is None
     rows, cols = hankel_size(sequence, order, rows, cols)
     request = Request(order, rows, cols, relative_tolerance(rtol), thread_count(threads))
 
@@ -172,9 +175,16 @@ def ho_kalman(
     fit = fit_channels(scaled, request)
     if dt is None and order is None and rtol is None:
         fit = _with_slow_modes(fit, scaled, request)
+    elif dt is not None and any_size and rtol is None and fit.error > 1e-12:
+        fit = with_brief_modes(fit, scaled, request)
     A, B, C, _ = fit.system
     system = StateSpace(2.0**rate * A, B, C, feedthrough, dt)
     warn_about_order(fit, order)
+    if fit.basis == OrderBasis.RANK and order is None and rtol is None and 1e-6 < fit.error <= 1:
+        warn_accuracy(
+            f"the model of order {system.order} misses the data by {fit.error:.0e}, although that "
+            "is the rank of their Hankel matrix: give a longer sequence"
+        )
     if fit.basis == OrderBasis.NOISE_FLOOR and fit.error <= 1:
         _warn_about_echo(fit.misfit, scaled)
     if dt is None:

@@ -214,25 +214,32 @@ def reciprocal_realization(
 def _least_model(model: Model) -> StateSpace:
     """Return a minimal realization, in Jordan form if several ports share a repeated pole.
 
-    An orthogonal reduction scatters such a pole, and may miss some of its copies.
+    An orthogonal reduction scatters such a pole, and may miss some of its copies, as it may those
+    of a pole that several entries hold.
     """
-    if not isinstance(model, TransferMatrix | ZeroPoleGain):
+    by_entries = isinstance(model, TransferMatrix | ZeroPoleGain)
+    if not by_entries:
         model = minimal(model)
+    terms = None
     if model.shape != (1, 1) and state_space(model).order <= _LARGEST_EXPANDED:
         terms, error, _ = expand(model, None)
-        if terms is not None and error <= 1e-10 and terms.orders.max(initial=0) > 1:
-            return jordan_realization(terms, "minimal")
-    return model if isinstance(model, StateSpace) else minimal(model)
+        terms = terms if error <= 1e-10 else None
+    if terms and terms.orders.max(initial=0) > 1:
+        return jordan_realization(terms, "minimal")
+    least = minimal(model) if by_entries else state_space(model)
+    if by_entries and terms and least.order > len(terms.poles):
+        return min(least, jordan_realization(terms, "minimal"), key=lambda form: form.order)
+    return least
 
 
 def _symmetric_part(model: Model, rtol: float | None) -> Model:
     given = state_space(model)
-    if not is_reciprocal(given, rtol=rtol):
+    if not is_reciprocal(model, rtol=rtol):
         raise InputError(
             "sys is not reciprocal: its transfer matrix must be square and equal to its transpose. "
             "Give a larger rtol to realize the symmetric part of a measured model"
         )
-    if rtol is None or is_reciprocal(given):
+    if rtol is None or is_reciprocal(model):
         return model
     A, B, C, D = matrices(given)
     return state_space((given + StateSpace(A.T, C.T, B.T, D.T, given.dt)) * 0.5)
