@@ -314,3 +314,10 @@ def test_a_double_pole_that_only_one_entry_has_split_warns():
     column = ZeroPoleGain([[[]], [[]]], [[[-1, -1]], [[-1.0001, -0.9999]]], [[1], [1]])
     with pytest.warns(AccuracyWarning, match="3 poles near"):
         assert mcmillan_degree(column) == 4
+
+
+def test_poles_of_two_entries_that_are_nearly_one_warn():
+    column = ZeroPoleGain([[[]], [[]]], [[[-3.0]], [[-3 - 1e-9]]], [[1], [1]])
+    with pytest.warns(AccuracyWarning, match="agree to nine digits"):
+        assert mcmillan_degree(column) == 2
+    assert mcmillan_degree(column, rtol=1e-9) == 1

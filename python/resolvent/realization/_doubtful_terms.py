@@ -32,7 +32,7 @@ def has_doubtful_terms(model: Model, poles: ComplexArray, residues: Sequence[Com
 
 def has_twins(poles: ComplexArray) -> bool:
     """Whether two poles are all but equal, as one is that was computed apart for each entry."""
-    return bool(np.triu(np.abs(poles[:, None] - poles) <= 1e-10 * np.abs(poles), 1).any())
+    return bool(np.triu(np.abs(poles[:, None] - poles) <= _FAINT * np.abs(poles), 1).any())
 
 
 def warn_of_doubtful_terms(
@@ -40,7 +40,8 @@ def warn_of_doubtful_terms(
 ) -> None:
     """Warn if the order of a pole may come from the errors in the numbers of `model`."""
     faint = _faint_term(model, poles, residues) if faint_too else None
-    if doubt := _split_pole(model, poles, residues) or faint:
+    twins = "two poles agree to nine digits but count apart" if has_twins(poles) else None
+    if doubt := _split_pole(model, poles, residues) or faint or twins:
         warn_accuracy(
             f"{doubt}, which may come from errors in the numbers of sys. The sum holds; for the "
             "simpler form, give rtol"

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._checks import RealArray
 from ..errors import InputError, InputTypeError
-from ._exact_factors import pivots
 from ._functions import Expression, MatrixFunction, read_function, symbolic_module
+from ._pivots import pivots
 
 # Simplifying a longer formula takes too long.
 _SHORT_FORMULA = 100
