@@ -50,7 +50,7 @@ def read_end(
     growing = int(np.count_nonzero(outer > 2 * inner))
     if isinstance(model, TransferMatrix | ZeroPoleGain):
         counts = [[count(own) for _, own, _ in row] for row in entries(zero_pole_gain(model))]
-        spare = np.any(counts > (sizes[1] > 2 * sizes[0]))
+        spare = bool(np.any(counts > (sizes[1] > 2 * sizes[0])))
     else:
         spare = count(poles) > growing
     ports = np.einsum("kii->ki", sizes)
@@ -69,7 +69,7 @@ def read_end(
 
 
 def _could_be_rounded(poles: ComplexArray, values: Values, outwards: float, growing: int) -> bool:
-    """Whether the poles are no more than the `growing` directions, or each has a passive residue."""
+    """Whether the poles fill only the `growing` directions, or each has a passive residue."""
     same = np.abs(poles[:, None] - poles) <= 1e-4 * np.abs(poles)
     poles = poles[~np.tril(same, -1).any(axis=1)]
     steps = 1e-6 * np.where(poles == 0, np.abs(poles[poles != 0]).min(initial=1e-30), np.abs(poles))
