@@ -27,8 +27,7 @@ ACCEPTED = {
 
 def public_callables():
     for name, value in public_objects():
-        # Only its class methods build a Network.
-        if call_form(name, value) != name and name != "Network":
+        if call_form(name, value) != name:
             yield name
         if inspect.isclass(value):
             yield from (f"{name}.{k}" for k, member in members(value) if inspect.ismethod(member))

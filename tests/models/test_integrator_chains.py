@@ -70,3 +70,45 @@ def test_a_fraction_of_integrators_keeps_its_zero(rate, side):
     A, B, C = rotate(rate * np.array([[0, 0], [3, 0]]), [[-rate], [0]], [[-2, -1], [2, 0]], 1448)
     ratios = r.transfer_matrix(r.matrix_fraction((A, B, C, 0), side))
     assert_close(r.evaluate(ratios, [rate]), [[[5], [-2]]], 1e-12)
+
+
+@pytest.mark.parametrize("debris", [[0, -4e-17], [1e-30, 0], [-1e-40, 1e-22]])
+def test_debris_in_a_double_integrator_costs_no_zero(debris):
+    A = np.array([[0, 1], debris])
+    fraction = r.MatrixFraction([2, 1], [1, -debris[1], -debris[0]])
+    for model in fraction, r.StateSpace(A, [0, 1], [1, 2]):
+        assert r.zeros(model) == pytest.approx([-0.5])
+        for convert in r.zero_pole_gain, r.minimal, r.matrix_fraction:
+            assert_close(r.evaluate(convert(model), [1]), [[[3]]], 1e-12)
+    sampled = r.StateSpace(np.eye(2) + A, [0, 1], [1, 2], dt=1)
+    for convert in r.zero_pole_gain, r.minimal, r.matrix_fraction:
+        assert_close(r.evaluate(convert(sampled), [2]), [[[3]]], 1e-12)
+
+
+@pytest.mark.parametrize(("n", "faint"), [(4, 1e-60), (10, 1e-34)])
+def test_a_faint_entry_does_not_spread_over_a_chain(n, faint):
+    A, B, C = chain(0, -np.linspace(1, 5, n))
+    model = r.StateSpace(A + faint * np.tri(n, k=-1), B, C)
+    expected = [[[1 / np.prod(1j + np.linspace(1, 5, n))]]]
+    for result in r.matrix_fraction(model), r.continuous(r.discretize(model, 0.1)):
+        assert_close(r.evaluate(result, [1j]), expected, 1e-9)
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_a_fraction_of_entries_that_share_integrators(side):
+    num = [
+        [[9.25, -30, -12.55, -2876.54], [8.87, 18.79, 160.13]],
+        [[8.15, -13.21, 81.32], [9.4, 2]],
+    ]
+    a, b = -10.057325, -12.068791
+    den = [[np.poly([0, 0, a, b]), np.poly([0, 0, a])], [np.poly([0, a, b]), np.poly([a, a])]]
+    expected = [
+        [np.polyval(num[i][j], 1j) / np.polyval(den[i][j], 1j) for j in (0, 1)] for i in (0, 1)
+    ]
+    fraction = r.matrix_fraction(r.TransferMatrix(num, den), side)
+    assert_close(r.evaluate(fraction, [1j])[0], expected, 1e-9)
+
+
+def test_a_fraction_warns_if_it_has_lost_slow_poles():
+    with pytest.warns(r.AccuracyWarning, match="lacks 2 poles"):
+        r.matrix_fraction(r.ZeroPoleGain([-1e-30, -1e30], [-1e-60, -1, -1e60], 1))

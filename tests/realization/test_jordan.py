@@ -321,3 +321,8 @@ def test_poles_of_two_entries_that_are_nearly_one_warn():
     with pytest.warns(AccuracyWarning, match="agree to nine digits"):
         assert mcmillan_degree(column) == 2
     assert mcmillan_degree(column, rtol=1e-9) == 1
+
+
+def test_an_integrator_that_debris_has_split_warns():
+    with pytest.warns(AccuracyWarning, match="terms cancel each other"):
+        jordan_realization(([-0.84, -0.2], [1, 4e-17, 0]))

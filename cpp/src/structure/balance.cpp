@@ -22,7 +22,7 @@ bool osborne_sweep(Matrix& magnitudes, const Vector& diagonal, std::vector<int>&
     if (column == 0 || row == 0 || (row < 2 * column && column < 2 * row)) continue;
     // Below the diagonal, scaling no longer lowers the norm. In a nearly triangular block it would
     // spread one faint entry over a whole cycle, and B and C over many decades.
-    const double excess = std::log2(std::max(row, column)) - std::log2(diagonal[i] / 4);
+    const double excess = std::log2(std::max(row, column)) - std::log2(diagonal[i] / 16);
     const double limit = std::clamp(excess, 0.0, 500.0);
     const auto shift = static_cast<int>(
         std::round(std::clamp((std::log2(row) - std::log2(column)) / 2, -limit, limit)));

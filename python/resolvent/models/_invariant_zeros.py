@@ -72,7 +72,7 @@ def _zeros_of_square(scaled: Normalized, square: Matrices) -> ComplexArray:
 
 def _second_opinion(scaled: Normalized, values: ComplexArray, pivots: RealArray) -> ComplexArray:
     """Repeat the work in extended precision if small quantities decide the zeros."""
-    faint = has_faint_lead(scaled.system)
+    faint = has_faint_lead(scaled)
     # Fast sampling grades each channel by its relative degree. Mixing them hides that from entries.
     p, m = scaled.system[3].shape
     mixed = scaled.noise > 1e-15 and p == m > 1 and len(values) < _most_zeros(scaled.system)
@@ -124,13 +124,15 @@ def _warn_of_far_zeros(cause: str) -> None:
     warn_accuracy(f"zeros far beyond the poles may be missing or wrong: {cause}")
 
 
-def has_faint_lead(system: Matrices) -> bool:
+def has_faint_lead(scaled: Normalized) -> bool:
     """Whether an entry's series D + C B / s + ... begins with terms that are small but real.
 
     A term is real unless it is what a cancellation has left, or the series leaps by ten decades
     after it, as it does where rounding errors stand in for zeros. D is always real.
     """
-    A, B, C, D = system
+    A, B, C, D = scaled.system
+    # Poles this slow may be rounded integrators, beside which any real zero is such a leap.
+    leap = 1e-10 if scaled.rate > _SMALL else 0
     if np.any((D != 0) & (np.abs(D) < _SMALL)):
         return True
     undecided, largest, bound = D == 0, np.zeros(D.shape), np.abs(B)
@@ -139,7 +141,7 @@ def has_faint_lead(system: Matrices) -> bool:
             terms = np.abs(C @ B)
             terms[~(terms > 1e-11 * (np.abs(C) @ bound))] = 0
             strong = undecided & (terms > _SMALL)
-            if np.any(strong & (largest > 1e-10 * terms)):
+            if np.any(strong & (largest > leap * terms)):
                 return True
             undecided &= ~strong
             if not undecided.any():

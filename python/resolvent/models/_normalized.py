@@ -53,18 +53,24 @@ def _power_of_two(sizes: RealArray) -> RealArray:
     return np.asarray(np.ldexp(1.0, np.frexp(np.minimum(sizes, _HUGE))[1]))
 
 
-def normalize(model: StateSpace, *, with_feedthrough: bool = False) -> Normalized:
-    """Scale by powers of two; `with_feedthrough` also keeps D from exceeding 1."""
+def normalize(
+    model: StateSpace, *, with_feedthrough: bool = False, keep_states: bool = False
+) -> Normalized:
+    """Scale by powers of two; `with_feedthrough` also keeps D from exceeding 1.
+
+    `keep_states` is for the result of orthogonal steps, whose debris balancing would scale up.
+    """
     A, B, C, D = matrices(model)
     # The dynamics of a fast-sampled model lie in A - I, and that difference is exact.
     diagonal = np.diag(A)
     shift = float(len(A) > 0 and np.all((diagonal >= 0.5) & (diagonal <= 2)))
     if shift:
         A = A - np.eye(len(A))
-    A, B, C, D = kernels.balance((A, B, C, D))[0]
+    only_accumulates = shift and np.abs(A).max() < _LEAST_RATE
+    A, B, C, D = (A.copy(), B, C, D) if keep_states else kernels.balance((A, B, C, D))[0]
     # At high order, a copy of A costs a noticeable share of a staircase, so none is made.
     rate = float(_power_of_two(np.maximum(A.max(initial=0), -A.min(initial=0))))
-    if shift and rate < _LEAST_RATE:
+    if only_accumulates:
         rate = 1.0
     A /= rate
     with np.errstate(over="ignore"):

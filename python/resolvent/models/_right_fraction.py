@@ -9,18 +9,26 @@ from numpy.typing import NDArray
 
 from .._checks import RealArray
 from .._core import kernels
+from ..errors import warn_accuracy
 from . import _coefficients
 from ._normalized import Normalized, normalize
 from .state_space import Matrices, StateSpace
 
 
-def right_fraction(system: Matrices, polynomial: RealArray) -> tuple[RealArray, RealArray]:
+def right_fraction(
+    system: Matrices, polynomial: RealArray, *, keep_states: bool
+) -> tuple[RealArray, RealArray]:
     """Return num and den of the strictly proper part of `system` plus a polynomial."""
     m = system[1].shape[1]
     if len(system[0]) == 0:
         return polynomial, np.eye(m)[None]
-    scaled = normalize(StateSpace(*system))
+    scaled = normalize(StateSpace(*system), keep_states=keep_states)
     stacked, widths = _stacked_fraction(scaled, scaled.system)
+    if lost := len(system[0]) - sum(widths):
+        warn_accuracy(
+            f"the fraction lacks {lost} poles that are too slow or too weak beside the others: "
+            "keep the model in state space or as roots"
+        )
     degrees = np.sum(np.array(widths)[:, None] > np.arange(m), axis=0)
     _clear_debris(stacked[:, :m], scaled, widths, degrees)
     with np.errstate(all="ignore"):

@@ -20,7 +20,7 @@ def transmission_zeros(
         whole = with_input_chain(model, growing)
         # A reduction may bury the small terms that place far zeros under its rounding errors. The
         # model as given still has them, and a zero for each hidden mode besides.
-        if has_faint_lead(normalize(whole, with_feedthrough=True).system):
+        if has_faint_lead(normalize(whole, with_feedthrough=True)):
             hidden = without(eigenvalues(model), eigenvalues(reduced))
             found = invariant_zeros(whole, None)
             gaps = np.abs(hidden[:, None] - found).min(axis=1, initial=np.inf)

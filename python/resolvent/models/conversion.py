@@ -129,24 +129,25 @@ def matrix_fraction(sys: ModelLike, side: str = "right") -> MatrixFraction:
     """
     model = as_model(sys)
     left = one_of(side, "side", ("right", "left")) == "left"
-    proper, growing = split(model)
-    proper = minimal(proper)
+    whole, growing = split(model)
+    proper = minimal(whole)
     polynomial = np.concatenate([growing, proper.D[None]])
+    system = matrices(proper)
     if left:
-        num, den = right_fraction(transposed(matrices(proper)), _coefficients.transpose(polynomial))
+        system, polynomial = transposed(system), _coefficients.transpose(polynomial)
+    num, den = right_fraction(system, polynomial, keep_states=proper is not whole)
+    if left:
         num, den = _coefficients.transpose(num), _coefficients.transpose(den)
-    else:
-        num, den = right_fraction(matrices(proper), polynomial)
     if not (np.isfinite(num).all() and np.isfinite(den).all()):
         raise InputError(
             "the coefficients exceed the range of float64: keep the model in state space"
         )
     result = MatrixFraction(num, den, side, model.dt)
-    poles, center = eigenvalues(proper), model.dt is not None
-    blur = blur_of_integrators(proper, poles)
+    poles, center = eigenvalues(whole), model.dt is not None
+    blur = blur_of_integrators(whole, poles)
     poles = poles[np.abs(poles - center) >= blur]
     if blur and len(poles) == 0:
-        poles = np.array([center - normalize(proper).rate], np.complex128)
+        poles = np.array([center - normalize(whole).rate], np.complex128)
     elif blur and model.dt is not None:
         poles = _with_slope_of_integrators(poles)
     _warn_if_unfaithful(result, model, poles, _TOO_HIGH)
@@ -170,6 +171,8 @@ def _with_slope_of_integrators(roots: ComplexArray) -> ComplexArray:
 
 
 def _warn_if_unfaithful(result: Model, model: Model, roots: ComplexArray, cause: str) -> None:
+    if model.dt is not None:  # Beside a root this close to 1, z itself has no digits.
+        roots = roots[np.abs(roots - 1) > 1e-13]
     # Beside a resonance, the response is most sensitive to the position of its pole.
     upper = roots[roots.imag > 0]
     beside = upper + 1e-2 * np.abs(upper if model.dt is None else upper - 1)

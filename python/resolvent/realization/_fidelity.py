@@ -7,6 +7,7 @@ import numpy as np
 
 from .._checks import ComplexArray, RealArray
 from ..errors import warn_accuracy
+from ..models._invariant_zeros import invariant_zeros
 from ..models._normalized import normalize
 from ..models._plans import probe_points
 from ..models.state_space import StateSpace
@@ -33,6 +34,14 @@ def check_points(poles: ComplexArray, dt: float | None, distance: float = 1e-2) 
 def fastest_pole(model: StateSpace) -> float:
     """Return a stand-in for the size of A, which poles that all lie near the origin do not tell."""
     return (model.dt is not None) - normalize(model).rate / 4
+
+
+def zeros_beyond_integrators(model: StateSpace) -> ComplexArray:
+    """Return the zeros that show very slow poles to be rounded integrators, by lying so far out."""
+    if model.dt is not None or (rate := normalize(model).rate) > 1e-6:
+        return np.empty(0, np.complex128)
+    zeros = invariant_zeros(model, None)
+    return zeros[np.abs(zeros) > 1e8 * rate]
 
 
 def response_error(

@@ -27,7 +27,14 @@ from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, split_conjugates
 from ._doubtful_terms import has_doubtful_terms, has_twins, warn_of_doubtful_terms
 from ._expansion import Term, terms_of_ratios, terms_of_roots
-from ._fidelity import check_points, fastest_pole, most_faithful, response_error, warn_if_unfaithful
+from ._fidelity import (
+    check_points,
+    fastest_pole,
+    most_faithful,
+    response_error,
+    warn_if_unfaithful,
+    zeros_beyond_integrators,
+)
 from ._state_expansion import coordinates, terms_of_states
 
 # How uncertain a model's numbers are taken to be, in turn, until the terms add up to the model.
@@ -220,7 +227,9 @@ def _judged(
     if result is None:
         return None, np.inf
     # The poles that cancelled count too.
-    poles = np.unique([fastest_pole(proper), *(term.pole for term in terms)])
+    poles = np.unique(
+        [fastest_pole(proper), *zeros_beyond_integrators(proper), *(term.pole for term in terms)]
+    )
     points = check_points(poles + 0j, model.dt)
     found = values_of(result, points) + result.D
     return result, response_error(found, values_at(model, points), points, model.dt)
