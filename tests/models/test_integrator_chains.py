@@ -112,3 +112,12 @@ def test_a_fraction_of_entries_that_share_integrators(side):
 def test_a_fraction_warns_if_it_has_lost_slow_poles():
     with pytest.warns(r.AccuracyWarning, match="lacks 2 poles"):
         r.matrix_fraction(r.ZeroPoleGain([-1e-30, -1e30], [-1e-60, -1, -1e60], 1))
+
+
+@pytest.mark.parametrize("debris", [1e-17, 1e-30])
+def test_debris_in_a_schur_form_costs_no_zero(debris):
+    A, B, C = chain(2, [-1, -2, -3])
+    C = np.array([[6.0, 5, 1, 0, 0]])  # The states are the output and its derivatives.
+    model = r.StateSpace(A + debris * np.tri(5), B, C)
+    assert r.zeros(model) == pytest.approx([-3, -2])
+    assert_close(r.evaluate(r.matrix_fraction(model), [1]), [[[0.5]]], 1e-12)

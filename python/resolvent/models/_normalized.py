@@ -53,13 +53,25 @@ def _power_of_two(sizes: RealArray) -> RealArray:
     return np.asarray(np.ldexp(1.0, np.frexp(np.minimum(sizes, _HUGE))[1]))
 
 
-def normalize(
-    model: StateSpace, *, with_feedthrough: bool = False, keep_states: bool = False
-) -> Normalized:
-    """Scale by powers of two; `with_feedthrough` also keeps D from exceeding 1.
+def _balanced(system: Matrices) -> Matrices:
+    """Return a balanced copy, unless that hardly shrinks A and makes B and C far larger.
 
-    `keep_states` is for the result of orthogonal steps, whose debris balancing would scale up.
+    Orthogonal steps leave debris in place of the zeros beside an integrator. Balancing scales it
+    up, and with it shrinks the links that carry the response until they look like noise.
     """
+    balanced = kernels.balance(system)[0]
+    with np.errstate(all="ignore"):
+        (B, C), (G, H) = ([np.abs(x) for x in model[1:3]] for model in (system, balanced))
+        inputs = G.max(axis=0, initial=0) / B.max(axis=0, initial=0)
+        outputs = H.max(axis=1, initial=0) / C.max(axis=1, initial=0)
+        growth = np.nan_to_num(inputs).max() * np.nan_to_num(outputs).max()
+    if growth > 1e3 and np.abs(system[0]).max() < 8 * np.abs(balanced[0]).max():
+        return system[0].copy(), *system[1:]
+    return balanced
+
+
+def normalize(model: StateSpace, *, with_feedthrough: bool = False) -> Normalized:
+    """Scale by powers of two; `with_feedthrough` also keeps D from exceeding 1."""
     A, B, C, D = matrices(model)
     # The dynamics of a fast-sampled model lie in A - I, and that difference is exact.
     diagonal = np.diag(A)
@@ -67,7 +79,7 @@ def normalize(
     if shift:
         A = A - np.eye(len(A))
     only_accumulates = shift and np.abs(A).max() < _LEAST_RATE
-    A, B, C, D = (A.copy(), B, C, D) if keep_states else kernels.balance((A, B, C, D))[0]
+    A, B, C, D = _balanced((A, B, C, D))
     # At high order, a copy of A costs a noticeable share of a staircase, so none is made.
     rate = float(_power_of_two(np.maximum(A.max(initial=0), -A.min(initial=0))))
     if only_accumulates:

@@ -15,14 +15,12 @@ from ._normalized import Normalized, normalize
 from .state_space import Matrices, StateSpace
 
 
-def right_fraction(
-    system: Matrices, polynomial: RealArray, *, keep_states: bool
-) -> tuple[RealArray, RealArray]:
+def right_fraction(system: Matrices, polynomial: RealArray) -> tuple[RealArray, RealArray]:
     """Return num and den of the strictly proper part of `system` plus a polynomial."""
     m = system[1].shape[1]
     if len(system[0]) == 0:
         return polynomial, np.eye(m)[None]
-    scaled = normalize(StateSpace(*system), keep_states=keep_states)
+    scaled = normalize(StateSpace(*system))
     stacked, widths = _stacked_fraction(scaled, scaled.system)
     if lost := len(system[0]) - sum(widths):
         warn_accuracy(

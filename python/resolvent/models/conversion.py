@@ -135,7 +135,7 @@ def matrix_fraction(sys: ModelLike, side: str = "right") -> MatrixFraction:
     system = matrices(proper)
     if left:
         system, polynomial = transposed(system), _coefficients.transpose(polynomial)
-    num, den = right_fraction(system, polynomial, keep_states=proper is not whole)
+    num, den = right_fraction(system, polynomial)
     if left:
         num, den = _coefficients.transpose(num), _coefficients.transpose(den)
     if not (np.isfinite(num).all() and np.isfinite(den).all()):
