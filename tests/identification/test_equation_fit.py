@@ -1,5 +1,6 @@
 import functools
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -104,6 +105,34 @@ def test_an_unstable_plant_under_feedback():
     fit = rv.fit_difference_equation(u, y + added + 7, 1, 3, input_order=0, delays=1, offsets=True)
     assert_close(fit.coefficients, [[*-plant[1:], 1, 7 * plant.sum()]], 0.005)
     assert fit.error == pytest.approx(added.std() / y.std(), rel=0.01)
+
+
+@pytest.mark.parametrize(("zero", "level"), [(2.1, 0.03), (1.9, 0.01)])
+def test_an_unstable_pole_beside_a_zero_under_feedback(zero, level):
+    plant, loop, r = np.poly([1.8, -0.7, -0.2]), np.poly([0.3, -0.2, 0.1]), noise(600)
+    u = scipy.signal.lfilter(plant, loop, r)
+    y = scipy.signal.lfilter([0, *np.poly([zero, -0.1])], loop, r)
+    fit = rv.fit_difference_equation(u, y + level * y.std() * noise(600, seed=1), 1, 3)
+    assert np.abs(rv.poles(fit.system)).max() == pytest.approx(1.8, rel=0.15)
+
+
+def test_the_stated_uncertainty_of_a_drowned_gain_is_its_scatter():
+    u, stated, gains = noise(500), [], []
+    y = scipy.signal.lfilter([0, 1], [1, -0.5], u) + 1e4 * 0.5 ** np.arange(500)
+    for seed in range(1, 31):
+        with pytest.warns(rv.AccuracyWarning, match="gains are uncertain") as caught:
+            fit = rv.fit_difference_equation(u, y + 4 * noise(500, seed=seed), 1, 1, delays=1)
+        stated.append(int(re.search("([0-9]+)%", str(caught[0].message))[1]) / 100)
+        gains.append(fit.coefficients[0, 1])
+    assert 0.7 < np.median(stated) / np.std(gains) < 2
+
+
+def test_a_sine_settles_three_coefficients_only_with_its_transient():
+    u = np.sin(0.3 * np.arange(600))
+    y = scipy.signal.lfilter([0, 1], [1, -0.9], u) + 0.01 * noise(600)
+    assert_close(rv.fit_difference_equation(u, y, 1, 1).coefficients, [[0.9, 0, 1]], 0.01)
+    with pytest.warns(rv.AccuracyWarning, match="no richer than one sine"):
+        rv.fit_difference_equation(u[200:], y[200:], 1, 1)
 
 
 def test_a_differential_equation_with_an_unstable_pole():

@@ -141,7 +141,8 @@ def test_unstable_plant_under_feedback():
 def test_a_distant_equilibrium_does_not_flatter_the_error():
     u, added = 3 + noise(400), 0.05 * noise(400, seed=1)
     y = scipy.signal.lfilter([0, 0.003], [1, -0.999], u) + 50 + added
-    fit = rv.identify(u, y, 1, 1, offsets=True)
+    with pytest.warns(rv.AccuracyWarning, match="gains are uncertain"):
+        fit = rv.identify(u, y, 1, 1, offsets=True)
     assert fit.y_offset > y.max() + 3
     assert fit.error == pytest.approx(np.linalg.norm(added) / np.linalg.norm(y - y.max()), rel=0.02)
     assert rv.validate(fit, u, y).error == pytest.approx(fit.error)
@@ -182,6 +183,36 @@ def test_a_free_response_gives_only_poles(level):
     y = 0.98 ** np.arange(500) + level * noise(500, seed=1)
     with pytest.warns(rv.AccuracyWarning, match="free response"):
         assert_roots(rv.poles(rv.identify(noise(500), y, 1, 1).system), [0.98], 1e-3)
+
+
+def test_one_sine_cannot_show_the_order():
+    u = np.sin(0.3 * np.arange(500)).round(4)
+    y = scipy.signal.lfilter([0, 0, 1], [1, -1.5, 0.5], u)
+    with pytest.warns(rv.AccuracyWarning, match="no richer than one sine"):
+        rv.identify(u, y + 0.02 * y.std() * noise(500), 1)
+
+
+@pytest.mark.parametrize("kind", ["three sines", "slow sweep"])
+def test_smooth_inputs_that_are_rich_enough(kind):
+    k = np.arange(1000)
+    sines = np.sin(np.outer(k, [0.1, 0.4, 1])).sum(axis=1)
+    u = sines if kind == "three sines" else scipy.signal.chirp(k, 0.001, 1000, 0.1)
+    fit = rv.identify(u, scipy.signal.lfilter(NUM, DEN, u) + 0.1 * noise(1000), 1)
+    assert_roots(rv.poles(fit.system), np.roots(DEN), 0.01)
+
+
+def test_an_unstable_mode_that_drowns_the_response_to_u():
+    y = scipy.signal.lfilter([0, 1], [1, -1.02], noise(500))
+    with pytest.warns(rv.AccuracyWarning, match="uncertain by 100% or more"):
+        rv.identify(noise(500), y + 0.03 * y.std() * noise(500, seed=1), 1, stable=False)
+
+
+def test_an_unstable_pole_that_feedback_hides():
+    r, loop = noise(600), np.poly([0.3, -0.2])
+    u = scipy.signal.lfilter(np.poly([1.44, -0.73]), loop, r)
+    y = scipy.signal.lfilter([0, 1, -1.41], loop, r) + 1e-3 * noise(600, seed=1)
+    with pytest.warns(rv.AccuracyWarning, match="depends on later inputs"):
+        rv.identify(u, y, 1, 2, stable=False)
 
 
 def test_inputs_that_move_together_leave_their_responses_unsettled():

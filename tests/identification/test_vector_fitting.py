@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -241,3 +242,25 @@ def test_a_resonance_that_is_only_an_outlier(level):
     with pytest.warns(rv.AccuracyWarning, match=f"one sample only.*{OMEGA[50]:.6g}"):
         rv.fit_frequency((OMEGA, response))
     assert rv.fit_frequency((OMEGA, response), weights=1.0 * (OMEGA[50] != OMEGA)).order == 2
+
+
+@pytest.mark.parametrize(("order", "dt"), [(None, None), (2, None), (2, 0.03)])
+def test_the_stated_uncertainty_of_a_peak_between_the_samples_is_its_scatter(order, dt):
+    omega, pole, stated, dampings = np.logspace(-2, 2, 120), -0.001 + 2j, [], []
+    s, place = (np.exp(1j * omega * dt), np.exp(pole * dt)) if dt else (1j * omega, pole)
+    response = 1 / ((s - place) * (s - place.conjugate()))
+    for seed in range(20):
+        errors = np.random.default_rng(seed).normal(size=(120, 2)) @ [0.01, 0.01j]
+        data = rv.FrequencyData(omega, response * (1 + errors), dt)
+        with pytest.warns(rv.AccuracyWarning, match="narrower than the samples") as caught:
+            poles = rv.fit_frequency(data, order).poles
+        poles = np.log(poles) / dt if dt else poles
+        dampings.append(poles[np.abs(poles - pole).argmin()].real / pole.real)
+        stated.append(int(re.search("([0-9]+)%", str(caught[0].message))[1]) / 100)
+    assert 0.6 < np.median(stated) / np.std(dampings) < 1.6
+
+
+def test_a_peak_between_the_samples_that_little_noise_leaves_settled():
+    omega = np.logspace(-2, 2, 120)
+    response = 4 / (4 - omega**2 + 0.002j * omega) * (1 + 1e-4 * noise(omega.shape))
+    assert rv.fit_frequency((omega, response), 2).poles.real == pytest.approx(-0.001, rel=0.03)

@@ -86,6 +86,8 @@ SAME = {
     "dash for a minus": table("Hz,Z',\u2010Z''", HERTZ, RE, -IM),
     "prefixes": table("Hz,Re (GOhm),Im (milliohm)", HERTZ, RE / 1e9, IM * 1e3),
     "picoamperes": table("Hz,Re (pA),Im (nA)", HERTZ, RE * 1e12, IM * 1e9),
+    "bare amperes": table("Hz,Real part (A),Imag (mA)", HERTZ, RE, IM * 1e3),
+    "one unknown unit": table("Hz,Re (mm),Im [mm]", HERTZ, RE, IM),
     "siemens": table("Hz,Re Y (mS),Im Y (µS)", HERTZ, RE * 1e3, IM * 1e6),
     "quotients": table("Hz,Re (V/mA),Im (mV/V)", HERTZ, RE / 1e3, IM * 1e3),
     "reciprocals": table("Hz,Re (1/kOhm),Im/V/kV", HERTZ, RE * 1e3, IM * 1e3),
@@ -154,6 +156,22 @@ def test_an_assumption_is_announced_until_columns_settles_it(load, content, mess
             for name in ("Cell 1: -Im(Z)", "Im(-Z)", "z_imag_neg")
         ),
         (table("Hz,Mag (Np),deg", HERTZ, SIZE, DEGREES), "no known", {"columns": {1: "magnitude"}}),
+        *(
+            (
+                table(f"Hz,{names}", HERTZ, RE, IM),
+                "different units",
+                {"columns": {1: "real", 2: "imag"}},
+            )
+            for names in (
+                "Re (mm),Im (m)",
+                "Re [mPa],Im [MPa]",
+                "re_mm,im_m",
+                "Re(Z)/Ohm cm2,Im(Z)/Ohm mm2",
+                "Re (mV/m),Im (V/mm)",
+                "Real (mrad),Imag (rad)",
+                "Re(Z) (kOhm),Im(Z)",
+            )
+        ),
         ("log f (Hz),dB,deg\n" + ROWS, "no known unit", {"columns": {0: "Hz"}}),
         (table("Hz,Loss (dB),deg", HERTZ, -DB, DEGREES), "no partner", {"columns": {1: "-dB"}}),
         (table("Hz,dB,Phase", HERTZ, DB, np.radians(DEGREES)), "'rad'", {"columns": {2: "rad"}}),

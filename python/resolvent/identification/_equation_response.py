@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,17 +30,23 @@ def sampled(model: StateSpace, record: Record) -> Matrices:
     return A, B, C / y_units, D / y_units
 
 
-def best_response(
-    equation: Equation, coefficients: RealArray, record: Record
-) -> tuple[RealArray, bool]:
-    """Return the outputs from the best initial state, and whether a mode grows over the record.
+class Response(NamedTuple):
+    """Simulated outputs, a basis (N p, n) of the free responses, and whether one of those grows."""
+
+    y: RealArray
+    free: RealArray
+    grows: bool
+
+
+def best_response(equation: Equation, coefficients: RealArray, record: Record) -> Response:
+    """Return the outputs from the best initial state.
 
     They start at the sample `longest_delay`, and are infinite if the model explodes within a step.
     """
     model = equation.undelayed_system(coefficients, record.dt)
     y = record.y[equation.longest_delay :] / units(record.y)
     if not model.dt and np.linalg.eigvals(model.A).real.max(initial=0) * record.dt > _FASTEST:
-        return np.full(y.shape, np.inf), True
+        return Response(np.full(y.shape, np.inf), np.empty((y.size, 0)), True)
     system = sampled(model, record)
     u = np.hstack([equation.delayed(record.u), np.ones((len(y), int(equation.offsets)))])
     growth = len(y) * math.log(max(spectral_radius(system[0]), 1))
@@ -49,7 +56,7 @@ def best_response(
         forced, free = run(system, u), free_responses(system[0], system[2], len(y))
     free = free / units(free)
     modelled = forced + (free @ regress(free, (y - forced).reshape(-1, 1))).reshape(y.shape)
-    return modelled * units(record.y), growth > 1
+    return Response(modelled * units(record.y), free, growth > 1)
 
 
 def _both_ways(system: Matrices, u: RealArray) -> tuple[RealArray, RealArray]:

@@ -9,9 +9,11 @@ import numpy as np
 
 from .._checks import RealArray, flag, integer, one_of
 from ..errors import InputError, InputTypeError, warn_accuracy
-from ._equation_response import best_response
+from ._equation_response import Response, best_response
 from ._equation_solvers import Solution, instrumental, least_squares, restarted, uncertainty
 from ._equation_terms import Basis, Equation
+from ._input_evidence import drowned_response, too_few_tones
+from ._output_error import EXACT
 from ._progress import Progress, read_progress
 from ._recurrences import independence
 from ._sizes import relative_errors, rms, units
@@ -67,8 +69,10 @@ def best_equation(
     if not plain:
         place = next(k for k, solution in enumerate(solutions) if solution is best)
         best = solutions[place] = restarted(best, record)
-    _warn_if_undetermined(best, solutions, record)
-    error = None if basis is not None else _simulation_error(best, record, plain=plain)
+    error = None
+    warned = _warn_if_undetermined(best, solutions, record)
+    if basis is None:
+        error = _simulation_error(best, record, plain=plain, warned=warned)
     scores = np.array([solution.score for solution in solutions])
     return best, scores.reshape([len(lags) for lags in candidates]), error
 
@@ -124,11 +128,12 @@ def _read_delays(delays: Any, inputs: int) -> list[list[int]]:
     return [[integer(lag, "each delay, in samples,") for lag in lags] for lags in entries]
 
 
-def _simulation_error(best: Solution, record: Record, *, plain: bool) -> float:
+def _simulation_error(best: Solution, record: Record, *, plain: bool, warned: bool) -> float:
     """Return the relative error of the response, with a warning if that misses the record."""
     equation = best.equation
     y = record.y[equation.longest_delay :]
-    modelled, mean = best_response(equation, best.coefficients, record)[0], y.mean(axis=0)
+    response = best_response(equation, best.coefficients, record)
+    modelled, mean = response.y, y.mean(axis=0)
     error, unexplained = relative_errors(y - mean, modelled - mean)
     if best.rank == len(best.singular_values):  # Otherwise there has been a warning.
         if not plain and unexplained.max() > 0.01 and _lacks_offsets(best, record):
@@ -142,7 +147,24 @@ def _simulation_error(best: Solution, record: Record, *, plain: bool) -> float:
                 + "noise may bias method='least_squares', " * plain
                 + "u may not drive y, or the order, delays or offsets do not suit the record"
             )
+        elif not warned and (doubt := _input_doubt(best, record, response)):
+            warn_accuracy(doubt)
     return error if equation.offsets else relative_errors(y, modelled)[0]
+
+
+def _input_doubt(best: Solution, record: Record, response: Response) -> str | None:
+    equation, scale = best.equation, units(record.y)
+    y, count = record.y[equation.longest_delay :] / scale, len(best.singular_values)
+    misfit, count = y - response.y / scale, count - equation.offsets
+    level = float(np.min(rms(misfit) / units(y - equation.offsets * y.mean(axis=0))))
+    if level < EXACT:  # Then independent terms settle the coefficients.
+        return None
+    u = equation.delayed(record.u)
+    tones = too_few_tones(u, response.y, level, count / u.shape[1], offsets=equation.offsets)
+    # The outputs share their modes, so the free responses of their sum serve each.
+    free = response.free.reshape(*y.shape, response.free.shape[1]).sum(axis=1)
+    free = np.hstack([free, np.ones((len(y), int(equation.offsets)))])
+    return tones or drowned_response(y, misfit, free, count)
 
 
 def _lacks_offsets(best: Solution, record: Record) -> bool:
@@ -155,7 +177,7 @@ def _lacks_offsets(best: Solution, record: Record) -> bool:
         return False
 
 
-def _warn_if_undetermined(best: Solution, solutions: list[Solution], record: Record) -> None:
+def _warn_if_undetermined(best: Solution, solutions: list[Solution], record: Record) -> bool:
     equation, count = best.equation, len(best.singular_values)
     # Closer than this, in squared error, the likelihoods differ by less than chance.
     close = best.score * math.sqrt(1 + 4 / len(record.y)) + 1e-9
@@ -178,3 +200,4 @@ def _warn_if_undetermined(best: Solution, solutions: list[Solution], record: Rec
             f"{' and others' * (len(ties) > 6)} fit equally well: use an input with more "
             "frequencies, or a lower input_order"
         )
+    return best.rank < count or len(ties) > 1

@@ -10,7 +10,7 @@ from ..errors import AccuracyWarning, InputError
 from ..models.state_space import Matrices, matrices
 from ._equation_response import best_response, sampled
 from ._equation_terms import Equation
-from ._recurrences import mirrored_inside, regress, run, triangular_factor
+from ._recurrences import mirrored_inside, regress, run, spectral_radius, triangular_factor
 from ._sizes import gains, relative_errors, units
 from ._time_records import Record
 from .time_domain import identify
@@ -18,6 +18,7 @@ from .time_domain import identify
 _RANK_TOLERANCE = 1e-11
 _ROUNDS = 10
 _MOST_STATES = 64
+_CLEAR_GROWTH = 1e3  # over the record; noise tips a slow stable pole over by less
 # Filtering couples the outputs, which multiplies the size of the problem by their number squared.
 _MOST_FILTERED = 2 * 10**7
 
@@ -91,23 +92,55 @@ def instrumental(equation: Equation, record: Record, start: RealArray | None = N
 
 
 def restarted(solution: Solution, record: Record) -> Solution:
-    """Try the instruments again from a subspace estimate, since heavy bias can mislead them."""
+    """Try the instruments again from other starts, since heavy bias can mislead them."""
     equation = solution.equation
     order = equation.order * record.y.shape[1]
     determined = solution.rank == len(solution.singular_values)
     if not (0 < order <= _MOST_STATES and determined and solution.score > _RANK_TOLERANCE):
         return solution
+    rivals = [solution]
+    if (start := _subspace_start(equation, record)) is not None:
+        rivals.append(instrumental(equation, record, start))
+    if (start := _unstable_start(equation, record)) is not None:
+        other = instrumental(equation, record, start)
+        # One that ends on the unit circle has only found a tone in the noise.
+        if best_response(equation, other.coefficients, record).grows:
+            rivals.append(other)
+    return min(rivals, key=lambda rival: rival.score)
+
+
+def _subspace_start(equation: Equation, record: Record) -> RealArray | None:
+    order = equation.order * record.y.shape[1]
     u, y = equation.delayed(record.u), record.y[equation.longest_delay :]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # The start is judged by its score.
             fit = identify(u, y, 1, order, "subspace", offsets=equation.offsets)
     except InputError:  # The record is too short or too plain for a subspace estimate.
-        return solution
+        return None
     clean = run(matrices(fit.system), u - fit.u_offset, fit.x0) + fit.y_offset
     cleaned = record._replace(y=np.vstack([record.y[: equation.longest_delay], clean]))
-    other = instrumental(equation, record, least_squares(equation, cleaned).coefficients)
-    return other if other.score < solution.score else solution
+    return least_squares(equation, cleaned).coefficients
+
+
+def _unstable_start(equation: Equation, record: Record) -> RealArray | None:
+    """Return the total least squares of a difference equation, if it is clearly unstable.
+
+    It allows for noise in past outputs too, so it does not pull the poles inward as the others do.
+    """
+    if equation.window is not None:
+        return None
+    (X, Y), p, scale = equation.terms(record), record.y.shape[1], units(record.y)
+    past, known = np.split(X, [equation.order * p], axis=1)
+    past_units, known_units, count = np.tile(scale, equation.order), units(known), known.shape[1]
+    R = triangular_factor(known / known_units, Y / scale, past / past_units)
+    null = np.linalg.svd(R[count:, count:])[2][-p:]
+    left = regress(null[:, :p], null)
+    on_inputs = np.linalg.solve(R[:count, :count], R[:count, count:] @ left.T).T
+    companion = np.vstack([-left[:, p:], np.eye(past.shape[1])[:-p]])
+    if spectral_radius(companion) <= _CLEAR_GROWTH ** (1 / len(Y)):
+        return None
+    return np.hstack([-left[:, p:], on_inputs]) * gains(scale, np.append(past_units, known_units))
 
 
 def _solve(Z: RealArray, X: RealArray, Y: RealArray) -> RealArray:
@@ -154,9 +187,19 @@ def _simulate(
     equation: Equation, coefficients: RealArray, record: Record
 ) -> tuple[RealArray, float]:
     """Return the response from the best initial state, and its score: the relative error."""
-    modelled, grows = best_response(equation, coefficients, record)
+    modelled, _, grows = best_response(equation, coefficients, record)
     simulated = np.vstack([record.y[: equation.longest_delay], modelled])
     misfit = (record.y - simulated)[equation.longest_delay :] / units(record.y)
+    score = float(np.sqrt(np.mean(misfit**2)))
     # A spare pole may fall anywhere, so an unstable model has to be better by more than chance.
-    penalty = 1.02 + 10 / len(misfit) if grows else 1
-    return simulated, float(np.sqrt(np.mean(misfit**2))) * penalty
+    return simulated, score * (1 + _chance_gain(misfit) if grows and 0 < score < np.inf else 1)
+
+
+def _chance_gain(misfit: RealArray) -> float:
+    """Return the share of the misfit that a spare mode seldom exceeds in following noise.
+
+    Coloured noise counts as fewer samples.
+    """
+    overlap = abs(np.sum(misfit[1:] * misfit[:-1]) / np.sum(misfit**2))
+    colour = (1 + overlap) / max(1 - overlap, 1e-9)
+    return float(min(9 * colour**2 / len(misfit), 0.02 + 10 / len(misfit)))

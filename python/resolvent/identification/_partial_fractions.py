@@ -165,6 +165,13 @@ class PartialFractions:
             return triangles[0]
         return lapack.triangular_factor(np.vstack(triangles))
 
+    def change(self, factor: ComplexArray) -> ComplexArray:
+        """Return the weighted fit times `factor`, less what other residues would make up for."""
+        blocks = [(part.group.target - part.residual) * factor for part in self._parts]
+        for part, block in zip(self._parts, blocks, strict=True):
+            part.reduce(block)
+        return np.concatenate(blocks)
+
     def zeros_of(self, coefficients: RealArray) -> ComplexArray:
         """Return the admissible poles at the zeros of 1 + `coefficients`' `terms`."""
         reals, count, upper = self.reals, len(self.poles), self.poles[self.reals :]

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._checks import RealArray
 from ..errors import InputError, warn_accuracy
+from ._input_evidence import anticipates_input, drowned_response, scatter_limit, too_few_tones
 from ._output_error import EXACT, Candidate, OutputError
 from ._recurrences import independence, regress, run, spectral_radius
 from ._sizes import units
@@ -18,8 +19,6 @@ _DEPENDENT = 1e-7
 # Clustered poles cost further digits, also under a rich input.
 _UNEXCITED = 1e-10
 _MOST_STATES = 64
-# A response is unsettled if it scatters by this share of y, and by this multiple of the misfit.
-_SCATTER, _SCATTER_OVER_MISFIT = 0.1, 1.5
 
 
 def largest_order(record: Record, order: int | None, horizon: int | None) -> int:
@@ -75,10 +74,29 @@ def is_held_back(problem: OutputError, model: Candidate, growth: float) -> bool:
     return margin < 0.02 or (growth > math.log(100) and model.variances.mean() > 0.01)
 
 
-def _ignores_the_input(problem: OutputError, model: Candidate) -> bool:
-    forced = problem.regressors(model.pair, np.zeros(model.order)) @ model.readout
-    by_chance = math.log(len(forced)) * model.order * problem.u.shape[1] * model.variances
-    return bool(np.all(len(forced) * forced.var(axis=0) < by_chance + len(forced) * EXACT**2))
+def _drowned(problem: OutputError, model: Candidate) -> str | None:
+    count, p = problem.y.shape
+    free = np.hstack([problem.free_modes(model), np.ones((count, int(problem.offsets)))])
+    parameters = _parameters(problem, model) / p
+    return drowned_response(problem.y, problem.residuals(model), free, parameters)
+
+
+def _parameters(problem: OutputError, model: Candidate) -> int:
+    """Count those of the transfer matrix."""
+    m, p = problem.u.shape[1], problem.y.shape[1]
+    return int(model.order * (m + p) + m * p * problem.feedthrough)
+
+
+def _few_tones(problem: OutputError, model: Candidate, *, searched: bool) -> str | None:
+    needed = _parameters(problem, model) / (problem.u.shape[1] * problem.y.shape[1])
+    if searched:  # Only a spare equation can show that the order is too low.
+        needed = max(math.floor(needed) + 1, 3)
+    modelled, misfit = problem.y - problem.residuals(model), math.sqrt(model.variances.min())
+    return too_few_tones(problem.u, modelled, misfit, needed, offsets=problem.offsets)
+
+
+def _misses_unstable_mode(problem: OutputError, model: Candidate) -> bool:
+    return anticipates_input(problem.u, problem.residuals(model)[:, model.variances > EXACT**2])
 
 
 def _unsettled_input(
@@ -102,7 +120,7 @@ def _unsettled_input(
     changes = (shares(rival) - own for rival in rivals)
     squares = [np.mean((each - free @ regress(free, each)) ** 2, axis=0) for each in changes]
     scatter = np.sqrt(np.mean(squares, axis=0).reshape(problem.u.shape[1], -1).mean(axis=1))
-    limit = max(_SCATTER, _SCATTER_OVER_MISFIT * math.sqrt(model.variances.mean()))
+    limit = scatter_limit(math.sqrt(model.variances.mean()))
     return (int(scatter.argmax()), float(scatter.max())) if scatter.max() > limit else None
 
 
@@ -137,11 +155,8 @@ def warn_about_fit(
             + ", or the plant is unstable and needs stable=False"
             * (growth > math.log(100))
         )
-    elif model.order and _ignores_the_input(problem, model):
-        warn_accuracy(
-            "y is a free response in which u has no share above the noise, so u does not excite "
-            "the model: only its poles mean anything"
-        )
+    elif doubt := _few_tones(problem, model, searched=order is None) or _drowned(problem, model):
+        warn_accuracy(doubt)
     elif idle:
         warn_accuracy(
             f"the record does not support order={order}: a model with a mode fewer fits as well, "
@@ -151,6 +166,11 @@ def warn_about_fit(
         warn_accuracy(
             "the record points to a pole on or outside the unit circle, which stable=True bars: "
             "pass stable=False for an integrating or unstable plant, or remove a drift from y"
+        )
+    elif problem.radius > 1 and _misses_unstable_mode(problem, model):
+        warn_accuracy(
+            "the misfit depends on later inputs, as it does under feedback, so the model may be "
+            "biased or lack an unstable pole: compare it with that of fit_difference_equation"
         )
     elif unsettled := _unsettled_input(problem, model, rivals):
         warn_accuracy(

@@ -14,6 +14,7 @@ from ._partial_fractions import PartialFractions, Samples
 from ._pole_count import EXACT, idle_poles, lone_samples, looks_like_noise, search_order
 from ._pole_moves import PoleMoves, linear_error
 from ._progress import Report, read_progress
+from ._sharp_peaks import unresolved_peaks
 from ._sizes import relative_errors, rms
 
 _MOST_POLES = 300  # where the search for the order ends
@@ -176,6 +177,14 @@ def _warn(fit: PartialFractions, request: Request) -> None:
             f"{len(lone)} of the resonances show in one sample only, the first at omega = "
             f"{axis.omega[min(lone)] * axis.unit:.6g}: give an outlier the weight 0, or measure "
             "more densely there"
+        )
+    elif peaks := unresolved_peaks(fit):
+        doubt, omega = max(peaks)
+        size = "100% or more" if doubt >= 1 else f"about {doubt:.0%}"
+        warn_accuracy(
+            f"{len(peaks)} of the resonances are narrower than the samples can show: the damping "
+            f"and the height of that at omega = {omega * axis.unit:.6g} are uncertain by {size}. "
+            "Measure more densely there"
         )
 
 

@@ -20,6 +20,7 @@ from ._units import (
     is_rescaled,
     linear_unit,
     units_in,
+    without_linear_units,
 )
 
 
@@ -32,11 +33,15 @@ class Role(NamedTuple):
 
 
 class Part(NamedTuple):
-    """A column in rad/s, radians or linear units, and the part of its name that tells its trace."""
+    """A column in rad/s, radians or linear units, and the part of its name that tells its trace.
+
+    `label` is what follows the name of the part and may hold a unit, unless `columns` overrules it.
+    """
 
     column: int
     values: NumericArray
     trace: str
+    label: str
 
 
 _LINEAR = Unit("linear", 1)
@@ -79,6 +84,7 @@ _STRAY_SIGN = re.compile(  # as in "Cell 1: -Im(Z)", "Z'' (-Ohm)" and "z_imag_ne
     r"[ (\[:]-[^\W\d_]|[(\[]-°|[ _](?:neg|negated|negative|minus)(?![a-z)\]])", re.IGNORECASE
 )
 _REFERENCE = re.compile(r"(?<=dB)\W*re[fl]?\b[^)\]]*")  # as in "dB re 1 V/Pa"
+_FILLER = _words("parts?|of|in|neg|negated|negative|minus")
 _NEPERS = _words("(?-i:Np)|nepers?")
 _KINDS = {"frequency": ("frequency",), "phase": ("phase",), "magnitude": ("dB", "linear")}
 _PARTS = {"frequency": "frequency", "phase": "phase", "dB": "magnitude"}
@@ -116,7 +122,7 @@ def read_part(table: Table, j: int, role: Role, doubts: list[str]) -> Part:
         if values.imag.any():
             raise Unreadable(f"{name} has complex values: mark it 'complex' in columns")
         values = values.real
-    if any(role is given for given in ROLES.values()):
+    if is_given := any(role is given for given in ROLES.values()):
         unit = None if unit is UNKNOWN else unit
     elif unit is UNKNOWN:
         raise Unreadable(
@@ -136,7 +142,24 @@ def read_part(table: Table, j: int, role: Role, doubts: list[str]) -> Part:
         values = 10 ** (values / 20)
     elif role.part == "magnitude" and values.real.min() < 0:
         raise Unreadable(f"{name} has negative magnitudes: {_advice(table, j, 'dB', 'real')}")
-    return Part(j, values, _trace_name(table.names[j]))
+    label = "" if is_given else _label(_spaced(table.names[j]), role.part)
+    return Part(j, values, _trace_name(table.names[j]), label)
+
+
+def units_differ(first: Part, second: Part) -> bool:
+    """Whether the labels of a real and an imaginary part differ in more than was converted."""
+    labels = [label for label in (first.label, second.label) if re.search(r"[^\W_]|%", label)]
+    rests = [re.sub(r"[\W_]|1(?=/)", "", without_linear_units(label)) for label in labels]
+    if len(labels) == 2 and rests[0] != rests[1] and rests != ["a", "b"]:  # as ZPlot has them
+        return True
+    # A prefix on one part alone may be meant for both.
+    stated = [label for label in labels if without_linear_units(label) != label]
+    return len(stated) == 1 and linear_unit(stated[0]).factor != 1
+
+
+def _label(name: str, part: str) -> str:
+    found = _NAMES[part].search(name) if part in ("real", "imag") else None
+    return _FILLER.sub("", name[found.end() :]).replace("²", "2") if found else ""
 
 
 def _assume_unit(table: Table, j: int, part: str, values: NumericArray, doubts: list[str]) -> Unit:

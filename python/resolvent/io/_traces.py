@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from .._checks import NumericArray
-from ._frequency_columns import Part
+from ._frequency_columns import Part, units_differ
 from ._table import Table
 from ._text_files import Unreadable
 
@@ -21,6 +21,12 @@ def join_traces(table: Table, parts: dict[str, list[Part]], doubts: list[str]) -
             doubts.append(
                 f"{table.describe(first.column)} and {table.describe(second.column)} are taken as "
                 "one response, though their names differ: correct a name, or mark them None"
+            )
+        elif units_differ(first, second):
+            raise Unreadable(
+                f"{table.describe(first.column)} and {table.describe(second.column)} seem to have "
+                "different units: convert one, or mark them 'real' and 'imag' in columns if their "
+                "bare numbers belong together"
             )
     traces = parts["complex"] + [a._replace(values=a.values + 1j * b.values) for a, b in cartesian]
     exact = list(traces)

@@ -77,6 +77,7 @@ _MULTIPLE = re.compile(
     r"[ .*·_-])$"
 )
 _SIEMENS = re.compile(r"(?<![^\W\d_])([nuµμm])S(?![^\W_])")  # elsewhere a way to write seconds
+_BARE = re.compile(r"(?<![^\W\d_])[AS](?![^\W_])")  # amperes and siemens
 
 
 def units_in(text: str) -> list[Unit]:
@@ -96,6 +97,12 @@ def linear_unit(name: str) -> Unit:
             factor *= 1 / unit.factor if is_divisor else unit.factor
             is_divisor = True
     return Unit("linear", factor)
+
+
+def without_linear_units(text: str) -> str:
+    """Return `text` less the units whose prefixes `linear_unit` applies."""
+    text = _BARE.sub("", _SIEMENS.sub("", text))
+    return UNIT.sub(lambda match: match[0] * (_unit_of(match).kind != "linear"), text)
 
 
 def _is_open(text: str) -> bool:

@@ -1,0 +1,95 @@
+"""How much a record says about the response to its inputs, whichever fit made the model."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._checks import RealArray
+from ._output_error import EXACT
+from ._recurrences import regress, rough_factor, triangular_factor
+from ._sizes import units
+
+# A response is unsettled if it scatters by this share, and by this multiple of the misfit.
+_SCATTER, _SCATTER_OVER_MISFIT = 0.1, 1.5
+_LAGS, _LEADS = 20, 4
+
+
+def scatter_limit(misfit: float) -> float:
+    """Return the relative uncertainty beyond which this relative misfit flatters a model."""
+    return max(_SCATTER, _SCATTER_OVER_MISFIT * misfit)
+
+
+def drowned_response(y: RealArray, misfit: RealArray, free: RealArray, count: float) -> str | None:
+    """Return a warning if the response to u is small beside the noise, though y is not.
+
+    `y` and `misfit` have a column per output, and `free` spans what y could be without u. Whatever
+    the Jacobian is, each of the `count` parameters per output lets one sample's worth of noise into
+    the response. That is set against what u explains of y beyond the free signals.
+    """
+    noise = np.sum(misfit**2, axis=0) + EXACT**2 * np.sum(y**2, axis=0) + 1e-300
+    explained = np.sum((y - free @ regress(free, y)) ** 2, axis=0) - noise
+    by_chance = count * noise / max(len(y) - count - free.shape[1], 1)
+    doubts = np.sqrt(by_chance / np.maximum(explained - by_chance, by_chance))
+    # An output that u does not reach is no fault, so the best one counts.
+    doubt = float(doubts.min())
+    relative = math.sqrt(np.min(noise / (np.sum((y - y.mean(axis=0)) ** 2, axis=0) + noise / 4)))
+    if doubt <= scatter_limit(relative):
+        return None
+    size = "100% or more" if doubt >= 1 else f"about {doubt:.0%}"
+    return (
+        "a free response explains most of y, and u does not excite the model far above the noise, "
+        f"so the gains are uncertain by {size}, however small the error: vary u more, or use a "
+        "stretch in which the free response is smaller"
+    )
+
+
+def anticipates_input(u: RealArray, misfit: RealArray) -> bool:
+    """Whether later inputs explain the misfit beyond chance, given the earlier ones: Sims's test.
+
+    An unstable mode under feedback stays bounded, and so looks like a response to later inputs.
+    """
+    lags = min(_LEADS, len(u) // (10 * (2 * u.shape[1] + 1)))
+    windows = sliding_window_view(u, 2 * lags + 1, axis=0)
+    count, first = len(windows), u.shape[1] * (lags + 1) + 1
+    earlier, later = (part.reshape(count, -1) for part in np.split(windows, [lags + 1], axis=2))
+    for column in misfit.T if lags else ():
+        past, present = np.split(sliding_window_view(column[:-lags], lags + 1), [lags], axis=1)
+        whitened = present - past @ regress(past, present)
+        R = triangular_factor(np.ones((count, 1)), earlier, later, whitened)
+        gain = (count - len(R)) * np.sum(R[first:-1, -1] ** 2) / R[-1, -1] ** 2
+        if gain > later.shape[1] + 8 * math.sqrt(2 * later.shape[1]):
+            return True
+    return False
+
+
+def too_few_tones(
+    u: RealArray, modelled: RealArray, misfit: float, needed: float, *, offsets: bool
+) -> str | None:
+    """Return a warning if an input sets fewer than `needed` conditions on each of its channels.
+
+    A sine sets two, and each mode that shows in a transient of the `modelled` outputs one more.
+    What would drown in the relative `misfit` does not count.
+    """
+    # Shifts up to half the record tell a slow sweep from a sine.
+    lags = np.unique(np.geomspace(1, len(u) // 2, _LAGS).astype(int)) - 1
+
+    def excitation_order(signal: RealArray, margin: float) -> int:
+        signal = signal - offsets * signal.mean()
+        shifted = sliding_window_view(signal / units(signal), lags[-1] + 1)[:, lags]
+        R = rough_factor(shifted - offsets * shifted.mean(axis=0))
+        return int(np.sum(np.linalg.svd(R, compute_uv=False) > margin * max(misfit, EXACT)))
+
+    orders = [excitation_order(signal, 3) for signal in u.T]
+    if (least := min(orders)) >= needed or 2 * least > len(lags):
+        return None
+    # A fitted transient follows noise too, and a slow one counts in every shift.
+    shown = max(excitation_order(signal, 3 * math.sqrt(len(lags))) for signal in modelled.T)
+    if least + max(shown - sum(orders), 0) >= needed:
+        return None
+    tones = "one sine" if least <= 2 else f"{(least + 1) // 2} sines"
+    return (
+        f"column {orders.index(least)} of u is no richer than {tones}, so it does not excite the "
+        "model: others, also of higher order, fit as well and may differ by any amount at other "
+        "frequencies. Use an input with more frequencies"
+    )
