@@ -201,6 +201,12 @@ def test_smooth_inputs_that_are_rich_enough(kind):
     assert_roots(rv.poles(fit.system), np.roots(DEN), 0.01)
 
 
+def test_a_step_just_after_the_start_is_no_sine():
+    u = 1.0 * (np.arange(200) >= 2)
+    y = scipy.signal.lfilter([0, 0.05], [1, -0.95], u) + 0.01 * noise(200)
+    assert_roots(rv.poles(rv.identify(u, y, 1).system), [0.95], 0.002)
+
+
 def test_an_unstable_mode_that_drowns_the_response_to_u():
     y = scipy.signal.lfilter([0, 1], [1, -1.02], noise(500))
     with pytest.warns(rv.AccuracyWarning, match="uncertain by 100% or more"):

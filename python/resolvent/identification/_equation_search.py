@@ -160,7 +160,9 @@ def _input_doubt(best: Solution, record: Record, response: Response) -> str | No
     if level < EXACT:  # Then independent terms settle the coefficients.
         return None
     u = equation.delayed(record.u)
-    tones = too_few_tones(u, response.y, level, count / u.shape[1], offsets=equation.offsets)
+    tones = too_few_tones(
+        u, response.y, level, count / u.shape[1], offsets=equation.offsets, searched=False
+    )
     # The outputs share their modes, so the free responses of their sum serve each.
     free = response.free.reshape(*y.shape, response.free.shape[1]).sum(axis=1)
     free = np.hstack([free, np.ones((len(y), int(equation.offsets)))])

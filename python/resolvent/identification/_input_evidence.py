@@ -51,26 +51,36 @@ def anticipates_input(u: RealArray, misfit: RealArray) -> bool:
     """
     lags = min(_LEADS, len(u) // (10 * (2 * u.shape[1] + 1)))
     windows = sliding_window_view(u, 2 * lags + 1, axis=0)
-    count, first = len(windows), u.shape[1] * (lags + 1) + 1
+    count = len(windows)
     earlier, later = (part.reshape(count, -1) for part in np.split(windows, [lags + 1], axis=2))
     for column in misfit.T if lags else ():
         past, present = np.split(sliding_window_view(column[:-lags], lags + 1), [lags], axis=1)
         whitened = present - past @ regress(past, present)
         R = triangular_factor(np.ones((count, 1)), earlier, later, whitened)
-        gain = (count - len(R)) * np.sum(R[first:-1, -1] ** 2) / R[-1, -1] ** 2
-        if gain > later.shape[1] + 8 * math.sqrt(2 * later.shape[1]):
+        past_gain, gain, rest = map(np.sum, np.split(R[1:, -1] ** 2, [earlier.shape[1], -1]))
+        chance = (later.shape[1] + 8 * math.sqrt(2 * later.shape[1])) * rest / (count - len(R))
+        # Too low an order shows in both, if u is predictable, but more in the earlier inputs.
+        if gain > max(chance, past_gain):
             return True
     return False
 
 
 def too_few_tones(
-    u: RealArray, modelled: RealArray, misfit: float, needed: float, *, offsets: bool
+    u: RealArray,
+    modelled: RealArray,
+    misfit: float,
+    needed: float,
+    *,
+    offsets: bool,
+    searched: bool,
 ) -> str | None:
     """Return a warning if an input sets fewer than `needed` conditions on each of its channels.
 
     A sine sets two, and each mode that shows in a transient of the `modelled` outputs one more.
-    What would drown in the relative `misfit` does not count.
+    What would drown in the relative `misfit` does not count. If the order was `searched`, it takes
+    a spare condition, and more than one sine, to show that it is high enough.
     """
+    needed = max(math.floor(needed) + 1, 4) if searched else needed
     # Shifts up to half the record tell a slow sweep from a sine.
     lags = np.unique(np.geomspace(1, len(u) // 2, _LAGS).astype(int)) - 1
 
@@ -81,13 +91,17 @@ def too_few_tones(
         return int(np.sum(np.linalg.svd(R, compute_uv=False) > margin * max(misfit, EXACT)))
 
     orders = [excitation_order(signal, 3) for signal in u.T]
-    if (least := min(orders)) >= needed or 2 * least > len(lags):
+    # A step or a pulse holds all frequencies, even if it is too early to be in every shift.
+    lasting = (
+        order for order, signal in zip(orders, u.T, strict=True) if np.ptp(signal[lags[-1] :])
+    )
+    if (least := min(lasting, default=len(lags))) >= needed or 2 * least > len(lags):
         return None
     # A fitted transient follows noise too, and a slow one counts in every shift.
     shown = max(excitation_order(signal, 3 * math.sqrt(len(lags))) for signal in modelled.T)
-    if least + max(shown - sum(orders), 0) >= needed:
+    if least + max(shown - sum(orders), 0) >= needed and not (searched and least <= 3):
         return None
-    tones = "one sine" if least <= 2 else f"{(least + 1) // 2} sines"
+    tones = "one sine" if least <= 3 else f"{least // 2} sines"
     return (
         f"column {orders.index(least)} of u is no richer than {tones}, so it does not excite the "
         "model: others, also of higher order, fit as well and may differ by any amount at other "

@@ -75,6 +75,8 @@ def is_held_back(problem: OutputError, model: Candidate, growth: float) -> bool:
 
 
 def _drowned(problem: OutputError, model: Candidate) -> str | None:
+    if model.order == 0:
+        return None
     count, p = problem.y.shape
     free = np.hstack([problem.free_modes(model), np.ones((count, int(problem.offsets)))])
     parameters = _parameters(problem, model) / p
@@ -89,10 +91,10 @@ def _parameters(problem: OutputError, model: Candidate) -> int:
 
 def _few_tones(problem: OutputError, model: Candidate, *, searched: bool) -> str | None:
     needed = _parameters(problem, model) / (problem.u.shape[1] * problem.y.shape[1])
-    if searched:  # Only a spare equation can show that the order is too low.
-        needed = max(math.floor(needed) + 1, 3)
     modelled, misfit = problem.y - problem.residuals(model), math.sqrt(model.variances.min())
-    return too_few_tones(problem.u, modelled, misfit, needed, offsets=problem.offsets)
+    return too_few_tones(
+        problem.u, modelled, misfit, needed, offsets=problem.offsets, searched=searched
+    )
 
 
 def _misses_unstable_mode(problem: OutputError, model: Candidate) -> bool:
