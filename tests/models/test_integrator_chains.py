@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 import scipy.linalg
+import sympy
 
 import resolvent as r
 from builders import rotate
-from oracles import assert_close, exact_response
+from oracles import assert_close, assert_roots, exact_response
 
 
 def chain(integrators, lags=()):
@@ -114,10 +115,41 @@ def test_a_fraction_warns_if_it_has_lost_slow_poles():
         r.matrix_fraction(r.ZeroPoleGain([-1e-30, -1e30], [-1e-60, -1, -1e60], 1))
 
 
-@pytest.mark.parametrize("debris", [1e-17, 1e-30])
-def test_debris_in_a_schur_form_costs_no_zero(debris):
-    A, B, C = chain(2, [-1, -2, -3])
-    C = np.array([[6.0, 5, 1, 0, 0]])  # The states are the output and its derivatives.
-    model = r.StateSpace(A + debris * np.tri(5), B, C)
-    assert r.zeros(model) == pytest.approx([-3, -2])
-    assert_close(r.evaluate(r.matrix_fraction(model), [1]), [[[0.5]]], 1e-12)
+@pytest.mark.parametrize("unit", [1, 1e5 / 3])
+def test_debris_in_a_minimal_form_costs_no_zero(unit):
+    nums = [
+        [-2, 3, 2, -1],
+        [-1],
+        [2, -2, 0, 2],
+        [-1, -3, 3],
+        [1],
+        [0],
+        [2, 1],
+        [-1, 1],
+        [-1, -2, -2, -2],
+    ]
+    poles = [
+        [-2, 0, 0],
+        [-2, 0, 0],
+        [-8, -8, -2],
+        [-2, -2, 0],
+        [-8, -8, -2, 0],
+        [-2, -2],
+        [-8, -2, -2, 0],
+        [-8, -8, -2, -2, 0, 0],
+        [-8, -8, 0, 0],
+    ]
+    s = sympy.Symbol("s")
+    ratios = [
+        sympy.Poly(a, s) / sympy.prod(s - p for p in b) for a, b in zip(nums, poles, strict=True)
+    ]
+    determinant = sympy.cancel(sympy.Matrix(3, 3, ratios).det(method="berkowitz"))
+    expected = np.array(sympy.Poly(sympy.numer(determinant), s).nroots(), complex)
+    num = [
+        np.array(a) * unit ** np.arange(len(b) + 1.0)[-len(a) :]
+        for a, b in zip(nums, poles, strict=True)
+    ]
+    den = [np.poly(b) * unit ** np.arange(len(b) + 1.0) for b in poles]
+    model = r.TransferMatrix(*([x[:3], x[3:6], x[6:]] for x in (num, den)))
+    for form in model, r.minimal(model):
+        assert_roots(r.zeros(form) / unit, expected, 1e-6)

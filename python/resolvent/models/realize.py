@@ -44,7 +44,7 @@ def state_space(sys: ModelLike) -> StateSpace:
     array([[1.]])
     """
     model = as_model(sys)
-    proper, growing = split(with_equal_roots(model) if isinstance(model, ZeroPoleGain) else model)
+    proper, growing = split(model)
     if len(growing):
         i, j = np.argwhere(growing[0])[0]
         raise InputError(
@@ -128,7 +128,9 @@ def split(model: Model) -> tuple[StateSpace, RealArray]:
     if isinstance(model, StateSpace):
         return model, np.empty((0, *model.shape))
     with np.errstate(over="ignore", invalid="ignore"):
-        system, growing = _realize(model)
+        system, growing = _realize(
+            with_equal_roots(model) if isinstance(model, ZeroPoleGain) else model
+        )
     if not all(np.isfinite(matrix).all() for matrix in (*system, growing)):
         raise InputError("the state-space form of sys overflows: choose another unit of time")
     first = next(iter(np.flatnonzero(growing.any(axis=(1, 2)))), len(growing))
