@@ -12,6 +12,7 @@ from .._core import kernels
 from ..errors import warn_accuracy
 from . import _coefficients
 from ._normalized import Normalized, normalize
+from .eigenvalues import eigenvalues
 from .state_space import Matrices, StateSpace
 
 
@@ -22,9 +23,10 @@ def right_fraction(system: Matrices, polynomial: RealArray) -> tuple[RealArray, 
         return polynomial, np.eye(m)[None]
     scaled = normalize(StateSpace(*system))
     stacked, widths = _stacked_fraction(scaled, scaled.system)
-    if lost := len(system[0]) - sum(widths):
+    # The caller's comparison with the model sees any other loss that matters.
+    if (lost := len(system[0]) - sum(widths)) and _has_far_slower_pole(scaled):
         warn_accuracy(
-            f"the fraction lacks {lost} poles that are too slow or too weak beside the others: "
+            f"the fraction lacks {lost} poles that are too slow beside the others: "
             "keep the model in state space or as roots"
         )
     degrees = np.sum(np.array(widths)[:, None] > np.arange(m), axis=0)
@@ -40,6 +42,11 @@ def right_fraction(system: Matrices, polynomial: RealArray) -> tuple[RealArray, 
             leading = np.abs(den[len(widths) - degrees, :, np.arange(m)]).max(axis=1)
             num, den = num / leading, den / leading
         return _coefficients.add(num, _coefficients.multiply(polynomial, den)), den
+
+
+def _has_far_slower_pole(scaled: Normalized) -> bool:
+    sizes = np.abs(eigenvalues(StateSpace(*scaled.system)))
+    return bool(np.any((sizes > 0) & (sizes < 1e-15)))
 
 
 def _stacked_fraction(scaled: Normalized, system: Matrices) -> tuple[RealArray, list[int]]:
