@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import RealArray, choice, real_array, time_step
+from .._checks import RealArray, real_array, time_step
 from ..errors import InputError, InputTypeError, warn_accuracy
 from ._sizes import units
 
@@ -61,12 +61,6 @@ def read_signals(value: Any, name: str) -> RealArray:
             "Transpose it if its rows are the channels"
         )
     return signals
-
-
-def read_hold(hold: Any) -> str:
-    """Return "linear" or "zero" for any name that `simulate` has for a hold."""
-    names = {"linear": "linear", "zero": "zero", "foh": "linear", "zoh": "zero"}
-    return choice(hold, "hold", names)
 
 
 def are_constant(signals: RealArray) -> Any:

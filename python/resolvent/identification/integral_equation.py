@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import RealArray, flag, integer
-from .._core.enums import StepRule
+from .._checks import RealArray, choice, flag, integer
 from .._immutable import Immutable
 from ..analysis.stability import is_stable
 from ..errors import InputError, warn_accuracy
 from ..models.transfer_matrix import TransferMatrix
+from ..response.simulation import HOLDS
 from ._denominators import (
     as_transfer_matrix,
     in_time_units,
@@ -21,7 +21,7 @@ from ._recurrences import independence, regress
 from ._repeated_integrals import repeated_integrals
 from ._response_from_rest import ResponseFromRest
 from ._sizes import gains, relative_errors, units
-from ._time_records import read_hold, read_record
+from ._time_records import read_record
 
 
 class IntegralFit(Immutable):
@@ -84,7 +84,7 @@ def fit_integral_equation(
     """
     u, y, step = read_record(u, y, dt)
     order = integer(order, "order", 1)
-    rule = StepRule.ZERO_HOLD if read_hold(hold) == "zero" else StepRule.LINEAR_HOLD
+    rule = choice(hold, "hold", HOLDS)
     refine, report = flag(refine, "refine"), read_progress(progress)
     u_units, y_units = units(u), units(y)
     _require_support(u / u_units, y, order)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import RealArray
+from .._checks import RealArray, one_of
 from .._immutable import Immutable
 from ..analysis.stability import is_stable
 from ..errors import InputError, warn_accuracy
@@ -13,10 +13,10 @@ from ..models.adapters import ModelLike
 from ..models.realize import state_space
 from ..models.sampling import discretize
 from ..models.state_space import StateSpace
-from ..response.simulation import simulate, step_for
+from ..response.simulation import HOLDS, simulate, step_for
 from ._recurrences import free_responses, regress
 from ._sizes import relative_errors, rms, units
-from ._time_records import read_hold, read_record
+from ._time_records import read_record
 from .time_domain import Identification
 
 
@@ -81,7 +81,7 @@ def validate(
     (array([4.]), True)
     """
     model = state_space(sys.system if isinstance(sys, Identification) else sys)
-    hold = read_hold(hold)
+    hold = one_of(hold, "hold", HOLDS)
     inputs, outputs, step = read_record(u, y, model.dt if dt is None else dt, model.dt)
     step = step_for(model, step)
     _require_match(model, inputs, outputs)

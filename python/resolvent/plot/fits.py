@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import flag
+from .._checks import flag, one_of
 from ..errors import InputTypeError
-from ..identification._time_records import in_seconds, read_hold, read_record
+from ..identification._time_records import in_seconds, read_record
 from ..identification.time_domain import Identification
 from ..identification.validation import validate
 from ..models.adapters import ModelLike
 from ..models.frequency_data import as_frequency_data
+from ..response.simulation import HOLDS
 from ._axes import AxesGrid, AxesLike, Panels
 from ._items import read_model
 from .frequency import draw_frequency_fit
@@ -51,7 +52,7 @@ def fit(
     >>> plot.fit(([1], [1, 1]), ([1, 1, 1], [0, 0.6, 0.9], 1.0))[1, 0].get_ylabel()
     'Data - fit'
     """
-    hz, hold = flag(hz, "hz"), read_hold(hold)
+    hz, hold = flag(hz, "hz"), one_of(hold, "hold", HOLDS)
     if all(hasattr(data, name) for name in ("u", "y", "t")):
         data = data.u, data.y, data.t
     if isinstance(data, tuple) and len(data) == 3:
