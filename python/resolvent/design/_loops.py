@@ -16,7 +16,6 @@ from ..analysis.stability import is_stable
 from ..errors import AccuracyWarning, InputError, InputTypeError, warn_accuracy
 from ..models._coefficients import add
 from ..models._plans import change_over_peak, probe_points, values_at
-from ..models._unskew import is_in_doubt
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.conversion import transfer_matrix, zero_pole_gain
 from ..models.interconnection import feedback
@@ -26,6 +25,9 @@ from ..models.roots import poles, rough_poles, rough_zeros
 from ..models.state_space import StateSpace, matrices
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, entries
+
+# The relative distance from a pole at which its place is checked.
+_BESIDE = 1e-4
 
 
 @contextmanager
@@ -175,36 +177,44 @@ def _with_differentiated_output(plant: Model, ratio: TransferMatrix) -> StateSpa
     return StateSpace(A, B, np.vstack([output, C]), np.vstack([realized.D, D]), plant.dt)
 
 
+def _with_all_modes(closed: Model) -> Model:
+    """Return a model whose poles are those of a closed loop, cancelled ones included."""
+    if isinstance(closed, StateSpace):
+        return closed
+    return TransferMatrix([1], transfer_matrix(closed).den[0][0], closed.dt)
+
+
 def internal_poles(closed: Model) -> tuple[ComplexArray, bool]:
-    """Return the poles of a closed loop, cancelled ones included, and whether all are stable."""
-    if not isinstance(closed, StateSpace):
-        proper = is_proper(closed)
-        closed = TransferMatrix([1], transfer_matrix(closed).den[0][0], closed.dt)
-        return rough_poles(closed), proper and is_stable(closed)
-    return rough_poles(closed), is_stable(closed)
+    """Return the rough poles of a closed loop, cancelled ones too, and whether all are stable."""
+    modes = _with_all_modes(closed)
+    return rough_poles(modes), is_proper(closed) and is_stable(modes)
 
 
-def checked_poles(
-    closed: Model, rough: ComplexArray, plant: Model, series: Model, back: Model
-) -> ComplexArray:
+def checked_poles(closed: Model, plant: Model, series: Model, back: Model) -> ComplexArray:
     """Return the refined poles of a design, and warn if joining its parts has cost digits.
 
-    That rounds the plant's B or C once, which in a dense, stiff plant moves the slow poles.
+    That rounds the plant's numbers once, which moves the slow poles of a dense, stiff plant, and
+    the crowded ones of a fast-sampled polynomial.
     """
-    rates = np.abs(rough - (closed.dt is not None))
-    duration = 10 / rates[rates > 0].min(initial=np.inf)
-    if not (isinstance(closed, StateSpace) and is_in_doubt(closed, duration)):
-        return rough
-    points = probe_points(rough, closed.dt)
-    P, G1, G2 = (values_at(part, points) for part in (plant, series, back))
+
+    def from_parts(points: ComplexArray) -> ComplexArray:
+        P, G1, G2 = (values_at(part, points) for part in (plant, series, back))
+        return np.asarray(1 / (1 / (P * G1) + G2))
+
+    roots = poles(_with_all_modes(closed))
+    probes = probe_points(roots, closed.dt)
+    beside = roots + _BESIDE * (0.6 + 0.8j) * np.abs(roots - (closed.dt is not None))
     with np.errstate(all="ignore"):
-        error = change_over_peak(closed, points, 1 / (1 / (P * G1) + G2))
-    if error > 3e-7:  # A pole may move a few times as far as the response does.
+        changes = np.abs(values_at(closed, beside) / from_parts(beside) - 1)
+        # Beside a pole, the response changes by the pole's shift over the distance from it.
+        shift = _BESIDE * changes[np.isfinite(changes)].max(initial=0)
+        error = max(shift, change_over_peak(closed, probes, from_parts(probes)))
+    if error > 7e-7:
         warn_accuracy(
-            f"in the coordinates of the plant, rounding changes the design's loops by "
-            f"{min(error, 1):.0e} of their peak: give the plant as roots, or in modal form"
+            f"in the form that the plant has, rounding changes the design's loops and poles by "
+            f"{min(error, 1):.0e} in relative terms: give the plant as roots, or in modal form"
         )
-    return poles(closed)
+    return roots
 
 
 def growth_rate(roots: ComplexArray, dt: float | None) -> float:
@@ -228,7 +238,7 @@ def comparison_points(roots: ComplexArray, dt: float | None) -> ComplexArray:
     """
     if dt is not None:
         roots = np.log(roots[roots != 0]) / dt
-    sizes = np.abs(roots)
+    sizes = np.abs(_off_origin(roots, np.abs(roots).max(initial=0)))
     sizes = sizes[sizes > 1e-12 * sizes.max(initial=0)]
     if not sizes.size:
         sizes = np.array([1 / (dt or 1)])

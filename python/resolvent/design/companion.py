@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from .._checks import RealArray
 from .._immutable import Immutable
-from ..errors import InputError
+from ..errors import InputError, warn_accuracy
+from ..models._drift import beside_poles
+from ..models._plans import values_at
 from ..models.adapters import ModelLike
 from ..models.state_space import StateSpace
 from ._leverrier import Leverrier
@@ -45,7 +47,8 @@ def companion_form(
 
     Every entry of T and of the polynomial is correctly rounded for the stored A and B. State
     feedback leaves T unchanged. T is singular if and only if the model is uncontrollable; `system`
-    has the same transfer matrix in either case.
+    has the same transfer matrix in either case, or an `AccuracyWarning` says how far rounding
+    has changed it.
 
     Parameters
     ----------
@@ -77,13 +80,29 @@ def companion_form(
     T, polynomial = expansion.transformation(), expansion.polynomial()
     slopes = [expansion.derivatives(change[:n, :n], change[:n, n]) for change in changes]
     A = np.vstack([np.eye(n - 1, n, 1), -polynomial[:0:-1]])
+    system = StateSpace(A, np.eye(n)[-1], model.C @ T, model.D, model.dt)
+    if system.C.any():
+        _warn_if_unfaithful(system, model)
     return CompanionForm(
-        system=StateSpace(A, np.eye(n)[-1], model.C @ T, model.D, model.dt),
+        system=system,
         transformation=T,
         polynomial=polynomial,
         transformation_derivatives=np.reshape([dT for _, dT in slopes], (-1, n, n)),
         polynomial_derivatives=np.reshape([slope for slope, _ in slopes], (-1, n + 1)),
     )
+
+
+def _warn_if_unfaithful(system: StateSpace, model: StateSpace) -> None:
+    points = beside_poles(model)
+    expected = values_at(model, points)
+    # A response that is zero but for rounding has no digits to lose.
+    sizes = values_at(StateSpace(model.A, model.B, np.diag(np.abs(model.C).max(axis=0))), points)
+    peak = max(np.abs(expected).max(initial=0), 1e-8 * np.abs(sizes).max(initial=0))
+    if (error := np.abs(values_at(system, points) - expected).max(initial=0)) > 1e-6 * peak > 0:
+        warn_accuracy(
+            "even correctly rounded coefficients change the response of the companion form by "
+            f"{min(error / peak, 1):.0e} of its peak: lower the order, or sample more slowly"
+        )
 
 
 def single_input(model: StateSpace, name: str) -> StateSpace:

@@ -138,7 +138,7 @@ def design_compensator(
     def result(x: RealArray, alternatives: tuple[CompensatorDesign, ...] = ()) -> CompensatorDesign:
         design = _close(loop, x, full)
         design["poles"] = checked_poles(
-            design["system"], design["poles"], full, design["series"], design["feedback"]
+            design["system"], full, design["series"], design["feedback"]
         )
         return CompensatorDesign(
             **design,

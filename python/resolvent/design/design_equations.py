@@ -12,7 +12,7 @@ from .._immutable import Immutable
 from ..analysis.stability import is_stable
 from ..errors import InputError
 from ..models.adapters import ModelLike
-from ..models.eigenvalues import eigenvalues
+from ..models.roots import poles
 from ..models.state_space import StateSpace
 from ._bounded_fit import Problem, explore, finish, nullity
 from ._equation_errors import EquationErrors, natural_scales, unit_scales
@@ -249,6 +249,6 @@ def _solution(
         residual=norm / equations.size,
         error=response_error(spec, system, x0),
         freedom=freedom,
-        poles=eigenvalues(system),
+        poles=poles(system),
         stable=is_stable(system),
     )

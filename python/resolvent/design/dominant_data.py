@@ -207,10 +207,8 @@ def _result(
     equations: DominantEquations, x: RealArray, alternatives: tuple[DominantDataMatch, ...]
 ) -> DominantDataMatch:
     loop = _close(equations, x)
-    ratio, plant = loop["controller"], equations.structure.plant
-    if plant is not None:
-        unity = TransferMatrix([1], [1], plant.dt)
-        loop["poles"] = checked_poles(loop["system"], loop["poles"], plant, ratio, unity)
+    ratio, unity = loop["controller"], TransferMatrix([1], [1], equations.structure.dt)
+    loop["poles"] = checked_poles(loop["system"], equations.structure.plant or unity, ratio, unity)
     with np.errstate(all="ignore"):
         # Judge the coefficients as they are returned, since those in z may hold fewer digits.
         returned = equations.coefficients(ratio.num[0][0], ratio.den[0][0])

@@ -1,5 +1,7 @@
 """The response of a model in closed form, as a sum of modes."""
 
+from contextlib import nullcontext
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,8 +12,10 @@ from ..models._unskew import is_in_doubt, unskew_with_state
 from ..models.adapters import ModelLike
 from ..models.state_space import StateSpace, matrices
 from ..response.simulation import read_state, simulate
+from ..response.standard import is_faithful_high_pass
 from ..response.time_grid import choose_grid
 from ._basis import Basis, read_waveform
+from ._loops import named_model, quietly
 from ._modal_expansion import expand
 from ._parameters import realized
 from .waveform import Waveform
@@ -59,8 +63,11 @@ def modal_response(
     >>> modal_response(([1], [1, 1]), Waveform.exponential(1, rate=-1)).outputs
     Waveform(1 t exp(-1 t))
     """
-    model = realized(sys, "sys")
-    u = read_waveform(inputs, "inputs", model.shape[1])
+    given = named_model(sys, "sys")
+    u = read_waveform(inputs, "inputs", given.shape[1])
+    is_step = u is None or not (u.modes.any() or u.powers.any())
+    with quietly() if is_step and is_faithful_high_pass(given) else nullcontext():
+        model = realized(given, "sys")
     basis, n = Basis([u], model.dt), model.order
     H = np.zeros((model.shape[1], 0)) if u is None else basis.coefficients(u)
     start = read_state(x0, n)

@@ -16,6 +16,7 @@ from ..models._plans import probe_points
 from ..models.adapters import ModelLike
 from ..models.eigenvalues import eigenvalues
 from ..models.minimal import minimal
+from ..models.roots import poles
 from ..models.state_space import StateSpace
 from ..response.time_grid import mode_rates
 from ._bounded_fit import Problem, explore, finish, nullity
@@ -124,7 +125,7 @@ def follow_model(
         cost=norm**2 / 2,
         residual=norm / problem.size,
         freedom=nullity(jacobian, v, box, problem.size),
-        poles=eigenvalues(system),
+        poles=poles(system),
         stable=is_stable(system),
         margins=margins(StateSpace(best.A, best.B, K, dt=best.dt)),
     )

@@ -42,6 +42,8 @@ def match_moments(system: Matrices, guess: RealArray, count: int, dt: float | No
     `guess` is a C for these states. Where the moments leave freedom, it gets the change that has
     the least H2 norm.
     """
+    import scipy.linalg
+
     (A, B, C, D), k = system, len(system[0]) - guess.shape[1]
     small = A[k:, k:], B[k:], guess, D
     if guess.size == 0 or count == 0:
@@ -51,7 +53,9 @@ def match_moments(system: Matrices, guess: RealArray, count: int, dt: float | No
     if basis.shape[1] < len(A) - k:
         free = np.linalg.qr(basis[k:], mode="complete")[0][:, basis.shape[1] :].T
         weight = gramian_factors(uncentered(small, dt))[0]
-        change -= np.linalg.lstsq((free @ weight).T, (change @ weight).T, rcond=None)[0].T @ free
+        # A direction that only rounding errors reach would take a huge change, to no purpose.
+        inverse = scipy.linalg.pinv(free @ weight, atol=_DEPENDENT * np.abs(weight).max())
+        change -= change @ weight @ inverse @ free
     return A[k:, k:], B[k:], guess + change, D
 
 

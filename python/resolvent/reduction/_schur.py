@@ -1,5 +1,6 @@
 """Coordinates in which modes can be picked: centered and triangular."""
 
+from contextlib import suppress
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -34,6 +35,16 @@ def uncentered(system: Matrices, dt: float | None) -> StateSpace:
     """Undo the shift of `centered`."""
     A, B, C, D = system
     return StateSpace(A if dt is None else A + np.eye(len(A)), B, C, D, dt)
+
+
+def uncentered_at_same_gain(system: Matrices, dt: float | None) -> StateSpace:
+    """Undo the shift, and let B make up for what rounding A + I does to the static gain."""
+    A, B, C, D = system
+    if dt is not None and len(A):
+        rounding = (np.diag(A) + 1 - 1 - np.diag(A))[:, None]
+        with suppress(np.linalg.LinAlgError):  # A pole at z = 1 leaves no gain to keep.
+            B = B + rounding * np.linalg.solve(A, B)
+    return uncentered((A, B, C, D), dt)
 
 
 def eigenvectors(

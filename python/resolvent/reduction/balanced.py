@@ -9,7 +9,7 @@ from ..analysis.stability import is_stable
 from ..errors import InputError, InputTypeError, SingularError, warn_accuracy
 from ..models.adapters import ModelLike
 from ..models.state_space import Matrices, StateSpace, contiguous
-from ._schur import uncentered
+from ._schur import uncentered, uncentered_at_same_gain
 from ._split import split_stable
 from .result import Reduction, evidence
 
@@ -81,9 +81,12 @@ def balanced_truncation(
     r = min(wanted, rank)
     roots = np.sqrt(values[:r])
     W, V = sight @ left[:, :r] / roots, reach @ right[:r].T / roots
-    reduced = (_residualize if match_dc else _truncate)(system, W, V)
+    if match_dc:
+        reduced = uncentered_at_same_gain(_residualize(system, W, V), parts.stable.dt)
+    else:
+        reduced = uncentered(_truncate(system, W, V), parts.stable.dt)
     result = BalancedTruncation(
-        **evidence(parts, uncentered(reduced, parts.stable.dt), wanted + parts.kept.order),
+        **evidence(parts, reduced, wanted + parts.kept.order),
         error_bound=float(bounds[r]),
         singular_values=values,
     )

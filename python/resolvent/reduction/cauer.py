@@ -7,7 +7,7 @@ from ..models.adapters import ModelLike
 from ..models.minimal import minimal
 from ..models.state_space import Matrices
 from ._moments import krylov_basis
-from ._schur import centered, uncentered
+from ._schur import centered, uncentered_at_same_gain
 from ._split import split_stable
 from .result import Reduction, classical_result
 
@@ -46,7 +46,7 @@ def cauer_reduction(sys: ModelLike, order: int) -> Reduction:
     parts = split_stable(sys)
     wanted, model = parts.stable_order(order), minimal(parts.stable)
     if wanted < model.order:
-        model = uncentered(_pade(centered(model), wanted, order), model.dt)
+        model = uncentered_at_same_gain(_pade(centered(model), wanted, order), model.dt)
     return classical_result(parts, model, order)
 
 

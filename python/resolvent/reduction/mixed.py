@@ -19,7 +19,7 @@ from ._schur import (
     eigenvectors,
     margins_of,
     schur_form,
-    uncentered,
+    uncentered_at_same_gain,
 )
 from ._split import split_stable
 from .result import Reduction, classical_result
@@ -60,7 +60,7 @@ def routh_reduction(sys: ModelLike, order: int) -> Reduction:
             column = fit_numerators(column, *_routh_pair(poles, int(degrees[j])), dt)
         reduced.append(Part(int(j), column[0], column[1][:, 0], column[2]))
     system = _oriented(assemble(reduced, D), flip=p < m)
-    return classical_result(parts, uncentered(system, dt), order)
+    return classical_result(parts, uncentered_at_same_gain(system, dt), order)
 
 
 def _oriented(system: Matrices, *, flip: bool) -> Matrices:
@@ -147,7 +147,9 @@ def dominant_pole_reduction(
         if parted:
             warn_accuracy(f"order={order} would part a conjugate pair: the order is {order + 1}")
         reduced = _keep_modes(form, ranks[: wanted + int(parted)], count, dt)
-    return classical_result(parts, uncentered(_oriented(reduced, flip=p < m), dt), order)
+    return classical_result(
+        parts, uncentered_at_same_gain(_oriented(reduced, flip=p < m), dt), order
+    )
 
 
 def _is_real_but_for_rounding(form: SchurForm, pole: complex, dt: float | None) -> bool:

@@ -1,11 +1,13 @@
 """The continued fraction of a model about zero frequency, and the way back."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import RealArray, integer, real_array, sampling_period
 from .._core import kernels
-from ..errors import InputError, SingularError, warn_accuracy
+from ..errors import AccuracyWarning, InputError, SingularError, warn_accuracy
 from ..models._coefficients import add, multiply
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.conversion import matrix_fraction, transfer_matrix
@@ -53,23 +55,42 @@ def cauer_quotients(sys: ModelLike, count: int | None = None) -> RealArray:
             f"sys must have as many outputs as inputs to be inverted, but has the shape "
             f"{model.shape}: select channels with sys[i, j]"
         )
-    num, den = _series(model, limit) or _fraction(model)
-    quotients, ended = _expand(num, den, limit)
+    if isinstance(model, StateSpace):
+        model = StateSpace(*centered(model))
+    quotients, ended = _quotients(model, limit)
     if not ended and len(quotients) != limit:
         raise SingularError(
             f"quotient {len(quotients) + 1} of sys does not exist, since its pivot is singular: "
             "ask for fewer with count, or use cauer_reduction, which needs none"
         )
-    _warn_if_sensitive(quotients, num, den)
+    _warn_if_sensitive(quotients, model, limit)
     return quotients
 
 
-def _series(model: Model, count: int | None) -> tuple[RealArray, RealArray] | None:
+def _quotients(model: Model, count: int | None, noise: float = 0) -> tuple[RealArray, bool]:
+    """Expand a model, with all numbers on the way changed by a relative `noise`."""
+    rng = np.random.default_rng(0)
+
+    def nudged(*arrays: RealArray) -> list[RealArray]:
+        return [x * (1 + noise * rng.normal(size=x.shape)) for x in arrays]
+
+    if isinstance(model, StateSpace):
+        A, B, C, D = nudged(*matrices(model))
+        model = StateSpace(A, B, C, D)
+        # A series that stops short cannot tell a fraction that ends from one that breaks down.
+        if series := _series(model, count):
+            found = _expand(*nudged(*series), count=count)
+            if len(found[0]) == count:
+                return found
+    return _expand(*nudged(*_fraction(model)), count=count)
+
+
+def _series(model: StateSpace, count: int | None) -> tuple[RealArray, RealArray] | None:
     """Return `count` Taylor coefficients over I, if that spares the polynomials of a high order."""
-    if not isinstance(model, StateSpace) or count is None or count * model.shape[0] > model.order:
+    if count is None or count * model.shape[0] > model.order:
         return None
     try:
-        series, condition = kernels.moments(matrices(model), float(model.dt is not None), count)
+        series, condition = kernels.moments(matrices(model), 0.0, count)
     except SingularError:
         return None
     if condition > 1e12 or not np.isfinite(series).all():
@@ -79,8 +100,6 @@ def _series(model: Model, count: int | None) -> tuple[RealArray, RealArray] | No
 
 def _fraction(model: Model) -> tuple[RealArray, RealArray]:
     """Return the numerator and the right denominator, in s or z - 1."""
-    if isinstance(model, StateSpace):
-        model = StateSpace(*centered(model))
     if model.shape == (1, 1):
         ratio = transfer_matrix(model)
         num, den = ratio.num[0][0][:, None, None], ratio.den[0][0][:, None, None]
@@ -115,11 +134,11 @@ def _expand(num: RealArray, den: RealArray, count: int | None) -> tuple[RealArra
     return quotients, divisor is not None
 
 
-def _warn_if_sensitive(quotients: RealArray, num: RealArray, den: RealArray) -> None:
-    """Expand again with the last digits of the coefficients changed."""
-    rng = np.random.default_rng(0)
-    num, den = (x * (1 + 1e-15 * rng.normal(size=x.shape)) for x in (num, den))
-    again = _expand(num, den, len(quotients))[0]
+def _warn_if_sensitive(quotients: RealArray, model: Model, count: int | None) -> None:
+    """Expand again with the last digits changed."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        again = _quotients(model, count, 1e-15)[0][: len(quotients)]
     changes = np.abs(again - quotients[: len(again)]).max(axis=(1, 2))
     sound = changes <= 1e-6 * np.abs(again).max(axis=(1, 2))
     if (first := int(np.argmin(np.append(sound, False)))) < len(quotients):

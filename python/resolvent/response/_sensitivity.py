@@ -17,6 +17,10 @@ _WORTH_IMPROVING = 1e-10
 _WORTH_A_WARNING = 3e-7
 _UNDERSTATEMENT = 10
 
+# The natural logarithm of a mode's growth over a run.
+_HARMLESS_GROWTH = 14
+_CHEAP_ORDER = 32
+
 # The most steps that the trial of a stepper takes.
 _LONGEST_TRIAL = 20_000
 
@@ -37,7 +41,8 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
     """Run the model as it is or, if that is sensitive, in a better basis. Warn if both are."""
     system = matrices(model)
     plain = run(system, start, True)
-    if not (is_in_doubt(model, duration) and kernels.are_finite(plain.y)):
+    in_doubt = is_in_doubt(model, duration) or _amplifies_rounding(model, duration, plain.y)
+    if not (in_doubt and kernels.are_finite(plain.y)):
         return plain
     error = _error(plain.y, lambda: run(_twin(system), start, False).y)
     if error > _WORTH_IMPROVING:
@@ -49,6 +54,20 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
             return Run(better.y, *(x if x is None else x @ basis.T for x in better[1:]))
     _warn(error)
     return plain
+
+
+def _amplifies_rounding(model: StateSpace, duration: float, y: RealArray) -> bool:
+    """Whether a mode grows enough to show even if only rounding errors excite or reveal it."""
+    if model.order > _CHEAP_ORDER:
+        # Eigenvalues would cost as much as the run, so wait for a sign of growth.
+        sample = y[:: -(len(y) // 64 + 1)]
+        late, early = (np.abs(part).max(initial=0) for part in np.array_split(sample, 2))
+        if not late > 10 * early:
+            return False
+    values = np.linalg.eigvals(model.A)
+    if model.dt is None:
+        return bool(values.real.max(initial=0) * duration > _HARMLESS_GROWTH)
+    return bool(np.log(np.abs(values).max(initial=1)) * duration / model.dt > _HARMLESS_GROWTH)
 
 
 def warn_if_steps_are_sensitive(model: StateSpace, dt: float) -> None:

@@ -11,7 +11,7 @@ from .._memory import require_memory
 from ..errors import InputError, warn_accuracy
 from ..models._drift import beside_poles, drift
 from ..models._plans import values_at
-from ..models.adapters import ModelLike, as_model
+from ..models.adapters import Model, ModelLike, as_model
 from ..models.matrix_polynomial import MatrixFraction
 from ..models.realize import split, state_space
 from ..models.state_space import Matrices, StateSpace
@@ -114,20 +114,24 @@ def impulse(
 
 
 def _realized(sys: ModelLike) -> StateSpace:
-    """Return `state_space(sys)`, but judge a high-pass by its peak, as these responses are.
+    model = as_model(sys)
+    return split(model)[0] if is_faithful_high_pass(model) else state_space(model)
+
+
+def is_faithful_high_pass(model: Model) -> bool:
+    """Whether this is a high-pass that state space holds well against its peak.
 
     Its stop band lies far below the feedthrough and loses digits, which a step does not show.
     """
-    model = as_model(sys)
-    if isinstance(model, TransferMatrix | MatrixFraction) and model.dt is None:
-        proper, growing = split(model)
-        if not len(growing) and (passing := proper.D != 0).any():
-            points = beside_poles(proper)
-            points = np.concatenate([[0], points, 1e3 * points])  # The last are in the pass band.
-            expected = values_at(model, points)
-            if not expected[0, passing].any() and drift(proper, points, expected) < 1e-7:
-                return proper
-    return state_space(model)
+    if not isinstance(model, TransferMatrix | MatrixFraction) or model.dt is not None:
+        return False
+    proper, growing = split(model)
+    if len(growing) or not (passing := proper.D != 0).any():
+        return False
+    points = beside_poles(proper)
+    points = np.concatenate([[0], points, 1e3 * points])  # The last are in the pass band.
+    expected = values_at(model, points)
+    return not expected[0, passing].any() and drift(proper, points, expected) < 1e-7
 
 
 def _grid(
