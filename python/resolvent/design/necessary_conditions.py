@@ -126,8 +126,12 @@ def _initial_equations(model: StateSpace, spec: Specification) -> dict[str, _Dif
     for name, seen, direct, wanted in (("x", pick, 0 * pick @ B, spec.G), ("y", C, D, spec.N)):
         if len(wanted):
             slope = [[seen, A, *x0], [seen, B, H, F0], [direct, H, S, F0]]
-            equations[f"{name}(0)"] = _difference([[seen, *x0], [direct, H, F0]], [[wanted, F0]])
-            equations[f"{name}'(0)"] = _difference(slope, [[wanted, S, F0]])
+            value = [[seen, *x0], [direct, H, F0]]
+            for key, own, amplitudes in ("(0)", value, [wanted]), ("'(0)", slope, [wanted, S]):
+                errors, sizes = _difference(own, [[*amplitudes, F0]])
+                # A computed amplitude that should be zero holds the rounding errors of the others.
+                floor = 1e-4 * reduce(np.matmul, map(np.abs, amplitudes)) @ spec.sizes[:, None]
+                equations[name + key] = _Difference(errors, np.maximum(sizes, floor))
             maps += [seen, seen @ A]
     if given is not None:
         return equations

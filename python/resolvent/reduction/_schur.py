@@ -77,7 +77,7 @@ def schur_form(system: Matrices) -> tuple[SchurForm, list[tuple[slice, NDArray[n
     edges = np.cumsum([0, *np.bincount(labels)]).tolist()
     blocks = [(k, states[k]) for k in map(slice, edges[:-1], edges[1:])]
     form = SchurForm((T, Z.T @ B, C @ Z, D), diagonal_poles(T))
-    if np.diff(edges).max(initial=0) > 2 and kernels.measure_dynamics(system, False)[0] > 100:
+    if np.diff(edges).max(initial=0) > 1 and kernels.measure_dynamics(system, False)[0] > 100:
         form = _most_faithful(system, form, Z @ np.eye(len(A)), labels[states])
     return form, blocks
 
