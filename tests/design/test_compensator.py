@@ -1,6 +1,7 @@
 """Series and feedback compensators."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -230,3 +231,15 @@ def test_a_dense_stiff_plant_gives_its_poles_or_a_warning(design):
     assert_allclose(loop * exact_ratio(ratio.num[0][0], ratio.den[0][0], slow), [-1] * 3, rtol=1e-7)
     with pytest.warns(rv.AccuracyWarning, match="form that the plant has"):
         design(plant(1e13))
+
+
+def test_the_crowded_poles_of_fast_sampled_coefficients():
+    dt, den = 1e-3, np.poly(1 - 1e-3 * np.array([1, 2, 3, 5]))
+    plant = rv.MatrixFraction([3e-11], den, dt=dt)
+    target = rv.TransferMatrix([2e-4], [1, 2e-4 - 1], dt)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        design = rv.design_compensator(plant, target, series=(["k"], [1, -1]))
+    z = design.poles
+    loop = exact_ratio([3e-11], den, z) * design.parameters["k"] / (z - 1)
+    assert caught or np.abs(loop + 1).max() < 1e-5

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import resolvent as rv
-from builders import cases, change_units, each_case, random_system
+from builders import cases, change_units, each_case, random_system, rotate
 from oracles import assert_close, assert_roots, dense_response, plain_recurrence, response_of
 from resolvent import Waveform
 
@@ -396,3 +396,18 @@ def test_the_error_is_against_the_transfer_matrix_given(monkeypatch):
     )
     design = rv.solve_design_equations(transfer=(-np.diag([1, 2]), [1, 1], [1, 1], 0))
     assert design.error == pytest.approx(1 / 3, rel=0.01)  # 1/2 of 3/2, at s = 0.
+
+
+def test_a_rounded_amplitude_does_not_rule_a_model_out():
+    # The step response of s / (s + 4)^2 is t exp(-4 t).
+    y = Waveform([-4, -4], [[4e-16], [1]], [0, 1])
+    assert rv.necessary_conditions(([1, 0], [1, 8, 16]), Waveform.constant(1), y)
+    assert not rv.necessary_conditions(([1, 0], [1, 8, 16]), Waveform.constant(1), 1.001 * y)
+
+
+def test_rounded_integrators_do_not_inflate_the_error():
+    chain = np.array([[0.0, 1, 0], [0, 0, 1], [0, 0, -1]]), np.eye(3)[:, 2:], np.eye(3)[:1]
+    found = rv.solve_design_equations(
+        transfer=rv.StateSpace(*chain), model=rv.StateSpace(*rotate(*chain))
+    )
+    assert found.error < 1e-9

@@ -276,3 +276,12 @@ def test_misplaced_slow_poles_of_a_stiff_plant_warn():
     model = rv.ZeroPoleGain([], [-2, -5, -2e12], 1)
     with pytest.warns(rv.AccuracyWarning, match="characteristic polynomial"):
         rv.follow_model(lambda v: rv.StateSpace(A, B, v[0] * C), model, [1], bounds=(1, 1))
+
+
+def test_a_companion_form_warns_if_its_coefficients_lose_the_response():
+    def lags(step):
+        return rv.StateSpace(np.diag(1 - step * np.arange(1, 8)), np.ones(7), np.ones(7), dt=1)
+
+    assert_close(response_of(rv.companion_form(lags(0.1)).system, [1]), [[[363 / 14]]], 1e-8)
+    with pytest.warns(rv.AccuracyWarning, match="companion form"):
+        rv.companion_form(lags(1e-3))

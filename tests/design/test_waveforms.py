@@ -150,3 +150,12 @@ def test_modes_of_sensitive_coefficients_are_in_the_states_of_state_space():
     assert_allclose(found.outputs([1e5]), exact_ratio(num, den, [1])[None].real, atol=1e-9)
     free = rv.modal_response(model, x0=x0).outputs([0])
     assert_allclose(free[0], rv.state_space(model).C @ x0, rtol=1e-9)
+
+
+def test_a_high_pass_warns_only_where_its_stop_band_shows():
+    high_pass = scipy.signal.butter(8, 1, "high", analog=True)
+    high_pass[0][-2] = 1e-14  # A zero far below the poles.
+    y = rv.modal_response(high_pass, Waveform.constant(1)).outputs([2.0])
+    assert_allclose(y.ravel(), exact_step(*scipy.signal.tf2ss(*high_pass), 2).ravel(), rtol=1e-9)
+    with pytest.warns(rv.AccuracyWarning, match="slow response"):
+        rv.modal_response(high_pass, Waveform.exponential(1, rate=-1e-3))

@@ -8,12 +8,13 @@ import scipy.linalg
 import scipy.signal
 
 import resolvent as rv
-from builders import cases, disguise, random_system, with_hidden_modes
+from builders import cases, disguise, random_system, rotate, with_hidden_modes
 from oracles import (
     assert_close,
     assert_roots,
     dense_response,
     exact_ratio,
+    exact_response,
     response_of,
 )
 from resolvent.reduction._schur import schur_form
@@ -200,3 +201,42 @@ def test_bad_input(reduce, model, order, message):
 def test_slow_poles_of_a_graded_polynomial_are_stable():
     result = rv.balanced_truncation(([1], np.poly(-np.geomspace(1e-7, 1e7, 5))), 2)
     assert (result.unstable_order, result.stable) == (0, True)
+
+
+@pytest.mark.parametrize(
+    "reduce",
+    [lambda g: rv.cauer_reduction(g, 1), lambda g: rv.balanced_truncation(g, 1, match_dc=True)],
+    ids=["cauer", "balanced"],
+)
+@pytest.mark.parametrize(
+    "system",
+    [
+        (np.diag(1 - 1.3e-12 * np.array([1, 7, 21])), [[1], [1], [1]], [[1e-12, 7e-12, -7e-12]]),
+        (
+            [[1.9991331195203839, -0.9991331463976331, 0], [1, 0, 0], [0, 0, 0.9999674703863951]],
+            [[1], [0], [-1.242650409247208]],
+            [[-1.6409100218959023, 1.639631043259449, -1.2426504092472082]],
+        ),
+    ],
+    ids=["slow poles", "close difference"],
+)
+def test_fast_sampling_keeps_the_static_gain(reduce, system):
+    small = reduce(rv.StateSpace(*system, dt=1)).system
+    found = exact_response(small.A, small.B, small.C, small.D, [1])
+    assert_close(found, exact_response(*system, [[0]], [1]), 1e-8)
+
+
+def test_a_kept_pair_that_only_rounding_reaches_gets_no_residue():
+    A = [
+        [0, 2, -4, 0, -4],
+        [3, -2, -1, 0, -2],
+        [0, -2, -2, 0, 0],
+        [0, 0, 4, -1, 2],
+        [3, 0, -4, 0, -3],
+    ]
+    C = [[-4, 4, -2, 0, 0], [0, 0, 0, 3, 4], [0, 3, 0, 4, 2]]
+    model = rv.StateSpace(*rotate(np.array(A), 3 * np.eye(5)[:, 3:4], np.array(C), 28))
+    with pytest.warns(rv.AccuracyWarning, match="order"):
+        small = rv.dominant_pole_reduction(model, 4).system
+    s = np.array([0.1j, 1j, 10j])
+    assert_close(response_of(small, s), [[0], [9], [12]] / (s[:, None, None] + 1), 1e-10)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import resolvent as rv
-from builders import each_case, random_system
+from builders import each_case, random_system, rotate
 from oracles import assert_close, assert_roots, dense_response
 
 POINTS = np.array([0.3j, 1 + 2j, 40j])
@@ -108,3 +108,22 @@ def test_amplifying_several_channels_keeps_their_moments(dt):
 def test_bad_input(call, message):
     with pytest.raises(rv.ResolventError, match=message):
         call()
+
+
+def test_a_count_beyond_the_end_of_the_fraction():
+    hidden = rv.StateSpace(np.diag([-2, -3, -4]), [1, 0, 0], [1, 1, 1])  # 1 / (s + 2)
+    np.testing.assert_allclose(rv.cauer_quotients(hidden, 3).ravel(), [2, 1])
+
+
+def test_a_static_gain_made_of_rounding_errors_gives_no_quotient_in_silence():
+    parts = np.diag([-1.0, -3.0]), np.array([[1], [3]]), np.array([[1, -1]])
+    for seed in range(4):
+        with pytest.raises((rv.AccuracyWarning, rv.SingularError), match="quotient 1"):
+            rv.cauer_quotients(rv.StateSpace(*rotate(*parts, seed)), 1)
+
+
+@pytest.mark.parametrize("rate", [1e-9, 1e9])
+def test_quotients_of_columns_of_unequal_degree_follow_the_unit_of_time(rate):
+    A, B, C, _ = random_system(5, 2, 2)
+    expected = rv.cauer_quotients(rv.StateSpace(A, B, C), 4) * np.tile([1, rate], 2)[:, None, None]
+    assert_close(rv.cauer_quotients(rv.StateSpace(rate * A, rate * B, C), 4), expected, 1e-8)

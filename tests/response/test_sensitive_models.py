@@ -1,5 +1,6 @@
 """Models whose coordinates amplify rounding, against the exact response of the stored numbers."""
 
+import warnings
 from functools import cache
 
 import mpmath
@@ -143,3 +144,14 @@ def test_an_analog_filter_of_order_70():
         expected = [mpmath.polyval([*series[::-1], 0], mpmath.mpf(0.3) * k) for k in picks]
     for run in rv.step((num, den), 0.3, 500), rv.simulate((num, den), np.ones(501), 0.3):
         assert_close(run.y.ravel()[picks], np.array(expected, float), 1e-8)
+
+
+@pytest.mark.parametrize("hidden", ["unreached", "unseen"])
+def test_a_hidden_unstable_mode_gives_the_response_or_a_warning(hidden):
+    ones, first = np.ones((3, 1)), np.array([[1.0], [1], [0]])
+    B, C = (first, ones.T) if hidden == "unreached" else (ones, first.T)
+    system = (*rotate(np.diag([-1.0, -2, 3]), B, C), [[0]])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        y = rv.step(system, 0.1, 100).y[-1]
+    assert caught or y == pytest.approx(exact_step(*system, 10), rel=1e-6)

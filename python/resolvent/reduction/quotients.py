@@ -55,8 +55,7 @@ def cauer_quotients(sys: ModelLike, count: int | None = None) -> RealArray:
             f"sys must have as many outputs as inputs to be inverted, but has the shape "
             f"{model.shape}: select channels with sys[i, j]"
         )
-    if isinstance(model, StateSpace):
-        model = StateSpace(*centered(model))
+    model, rate = _at_unit_rate(model) if isinstance(model, StateSpace) else (model, 1.0)
     quotients, ended = _quotients(model, limit)
     if not ended and len(quotients) != limit:
         raise SingularError(
@@ -64,7 +63,17 @@ def cauer_quotients(sys: ModelLike, count: int | None = None) -> RealArray:
             "ask for fewer with count, or use cauer_reduction, which needs none"
         )
     _warn_if_sensitive(quotients, model, limit)
+    quotients[1::2] *= rate
     return quotients
+
+
+def _at_unit_rate(model: StateSpace) -> tuple[StateSpace, float]:
+    """Return the model in s or z - 1 over a power of two, which keeps the pivots' columns even."""
+    A, B, C, D = centered(model)
+    sizes = np.abs(np.linalg.eigvals(A))
+    sizes = sizes[sizes > 1e-6 * sizes.max(initial=0)]
+    rate = float(np.ldexp(0.5, np.frexp(np.median(sizes))[1])) if sizes.size else 1.0
+    return StateSpace(A / rate, B / rate, C, D), rate
 
 
 def _quotients(model: Model, count: int | None, noise: float = 0) -> tuple[RealArray, bool]:

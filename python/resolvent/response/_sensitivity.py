@@ -65,9 +65,8 @@ def _amplifies_rounding(model: StateSpace, duration: float, y: RealArray) -> boo
         if not late > 10 * early:
             return False
     values = np.linalg.eigvals(model.A)
-    if model.dt is None:
-        return bool(values.real.max(initial=0) * duration > _HARMLESS_GROWTH)
-    return bool(np.log(np.abs(values).max(initial=1)) * duration / model.dt > _HARMLESS_GROWTH)
+    rate = values.real.max(initial=0) if model.dt is None else np.log(np.abs(values).max(initial=1))
+    return float(rate) * (duration / (model.dt or 1)) > _HARMLESS_GROWTH
 
 
 def warn_if_steps_are_sensitive(model: StateSpace, dt: float) -> None:
