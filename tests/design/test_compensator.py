@@ -3,6 +3,7 @@
 import pickle
 import warnings
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -234,12 +235,22 @@ def test_a_dense_stiff_plant_gives_its_poles_or_a_warning(design):
 
 
 def test_the_crowded_poles_of_fast_sampled_coefficients():
-    dt, den = 1e-3, np.poly(1 - 1e-3 * np.array([1, 2, 3, 5]))
-    plant = rv.MatrixFraction([3e-11], den, dt=dt)
-    target = rv.TransferMatrix([2e-4], [1, 2e-4 - 1], dt)
+    num = [-3.937005312844543, 15.710377962484921, -23.508823747980596, 15.634536573253916]
+    num += [-3.89908547485754]
+    den = [1.0, -4.981558294036769, 9.926381074643242, -9.889792130799174, 4.926674219169646]
+    den += [-0.9817048689720576]
+    target = rv.TransferMatrix([3e-4], [1, 3e-4 - 1], 1)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        design = rv.design_compensator(plant, target, series=(["k"], [1, -1]))
-    z = design.poles
-    loop = exact_ratio([3e-11], den, z) * design.parameters["k"] / (z - 1)
-    assert caught or np.abs(loop + 1).max() < 1e-5
+        plant = rv.MatrixFraction(num, den, dt=1)
+        design = rv.design_compensator(plant, target, series=(["p", "i"], [1, -1]))
+    with mpmath.workdps(60):
+        b, a, n, d = (
+            np.array([*map(mpmath.mpf, x)])
+            for x in (num, den, design.series.num[0][0], design.series.den[0][0])
+        )
+        roots = mpmath.polyroots(
+            np.polyadd(np.convolve(a, d), np.convolve(b, n)), 500, extraprec=300
+        )
+    if not any("rounding" in str(warning.message) for warning in caught):
+        assert_roots(design.poles - 1, [complex(z - 1) for z in roots], 1e-6)

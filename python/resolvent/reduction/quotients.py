@@ -83,15 +83,17 @@ def _quotients(model: Model, count: int | None, noise: float = 0) -> tuple[RealA
     def nudged(*arrays: RealArray) -> list[RealArray]:
         return [x * (1 + noise * rng.normal(size=x.shape)) for x in arrays]
 
+    def expanded(ratio: tuple[RealArray, RealArray]) -> tuple[RealArray, bool]:
+        num, den = nudged(*ratio)
+        return _expand(num, den, count)
+
     if isinstance(model, StateSpace):
         A, B, C, D = nudged(*matrices(model))
         model = StateSpace(A, B, C, D)
         # A series that stops short cannot tell a fraction that ends from one that breaks down.
-        if series := _series(model, count):
-            found = _expand(*nudged(*series), count=count)
-            if len(found[0]) == count:
-                return found
-    return _expand(*nudged(*_fraction(model)), count=count)
+        if (series := _series(model, count)) and len((found := expanded(series))[0]) == count:
+            return found
+    return expanded(_fraction(model))
 
 
 def _series(model: StateSpace, count: int | None) -> tuple[RealArray, RealArray] | None:

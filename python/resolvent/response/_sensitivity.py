@@ -19,7 +19,9 @@ _UNDERSTATEMENT = 10
 
 # The natural logarithm of a mode's growth over a run.
 _HARMLESS_GROWTH = 14
-_CHEAP_ORDER = 32
+
+# Up to this order, the eigenvalues take a few milliseconds.
+_CHEAP_ORDER = 128
 
 # The most steps that the trial of a stepper takes.
 _LONGEST_TRIAL = 20_000
@@ -59,14 +61,27 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
 def _amplifies_rounding(model: StateSpace, duration: float, y: RealArray) -> bool:
     """Whether a mode grows enough to show even if only rounding errors excite or reveal it."""
     if model.order > _CHEAP_ORDER:
-        # Eigenvalues would cost as much as the run, so wait for a sign of growth.
+        # Eigenvalues would cost more than the run, so wait for a sign of growth.
         sample = y[:: -(len(y) // 64 + 1)]
         late, early = (np.abs(part).max(initial=0) for part in np.array_split(sample, 2))
         if not late > 10 * early:
             return False
+    elif _is_dissipative(model):
+        return False
     values = np.linalg.eigvals(model.A)
     rate = values.real.max(initial=0) if model.dt is None else np.log(np.abs(values).max(initial=1))
     return float(rate) * (duration / (model.dt or 1)) > _HARMLESS_GROWTH
+
+
+def _is_dissipative(model: StateSpace) -> bool:
+    """Whether every free state shrinks, which is far quicker to tell than stability."""
+    A = model.A
+    try:
+        with np.errstate(all="ignore"):
+            np.linalg.cholesky(-A - A.T if model.dt is None else np.eye(len(A)) - A.T @ A)
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def warn_if_steps_are_sensitive(model: StateSpace, dt: float) -> None:
