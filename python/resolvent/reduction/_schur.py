@@ -1,5 +1,6 @@
 """Coordinates in which modes can be picked: centered and triangular."""
 
+from contextlib import suppress
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -36,6 +37,16 @@ def uncentered(system: Matrices, dt: float | None) -> StateSpace:
     return StateSpace(A if dt is None else A + np.eye(len(A)), B, C, D, dt)
 
 
+def uncentered_at_same_gain(system: Matrices, dt: float | None) -> StateSpace:
+    """Undo the shift, and let B make up for what rounding A + I does to the static gain."""
+    A, B, C, D = system
+    if dt is not None and len(A):
+        rounding = (np.diag(A) + 1 - 1 - np.diag(A))[:, None]
+        with suppress(np.linalg.LinAlgError):  # A pole at z = 1 leaves no gain to keep.
+            B = B + rounding * np.linalg.solve(A, B)
+    return uncentered((A, B, C, D), dt)
+
+
 def eigenvectors(
     A: RealArray, values: ComplexArray
 ) -> tuple[ComplexArray, ComplexArray, RealArray]:
@@ -66,7 +77,7 @@ def schur_form(system: Matrices) -> tuple[SchurForm, list[tuple[slice, NDArray[n
     edges = np.cumsum([0, *np.bincount(labels)]).tolist()
     blocks = [(k, states[k]) for k in map(slice, edges[:-1], edges[1:])]
     form = SchurForm((T, Z.T @ B, C @ Z, D), diagonal_poles(T))
-    if np.diff(edges).max(initial=0) > 2 and kernels.measure_dynamics(system, False)[0] > 100:
+    if np.diff(edges).max(initial=0) > 1 and kernels.measure_dynamics(system, False)[0] > 100:
         form = _most_faithful(system, form, Z @ np.eye(len(A)), labels[states])
     return form, blocks
 
