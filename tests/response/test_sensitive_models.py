@@ -155,3 +155,22 @@ def test_a_hidden_unstable_mode_gives_the_response_or_a_warning(hidden):
         warnings.simplefilter("always")
         y = rv.step(system, 0.1, 100).y[-1]
     assert caught or y == pytest.approx(exact_step(*system, 10), rel=1e-6)
+
+
+def with_unreached_unstable_mode(n):
+    """For n a power of 4, the change of basis rounds nothing."""
+    Q = scipy.linalg.hadamard(n) / n**0.5
+    A, B = np.diag(np.append(-np.arange(1.0, n), 3)), np.append(np.ones(n - 1), 0)
+    return rv.StateSpace(Q @ A @ Q, Q @ B, np.ones(n) @ Q)
+
+
+def test_a_large_model_is_searched_for_a_hidden_unstable_mode():
+    response, rates = rv.step(with_unreached_unstable_mode(256), 0.11, 100), np.arange(1, 256)
+    assert_close(response.y.ravel(), -np.expm1(-np.outer(response.t, rates)) @ (1 / rates), 1e-7)
+
+
+def test_a_stepper_warns_of_an_unstable_mode_only_if_it_is_hidden():
+    with pytest.warns(rv.AccuracyWarning, match="sensitive to rounding"):
+        rv.Stepper(with_unreached_unstable_mode(4), 0.01)
+    stepper = rv.Stepper(([1], [1, 0, -1]), 0.5)
+    assert [stepper.step(1) for _ in range(3)][-1] == pytest.approx(np.cosh(1) - 1)

@@ -9,6 +9,7 @@ from .._checks import RealArray
 from .._core import kernels
 from ..errors import InputError, ResolventError, warn_accuracy
 from ..models._unskew import LONG_RUN, is_in_doubt, unskew_with_state
+from ..models.eigenvalues import irreducible_blocks
 from ..models.state_space import Matrices, StateSpace, matrices
 from .time_grid import choose_grid
 
@@ -20,8 +21,8 @@ _UNDERSTATEMENT = 10
 # The natural logarithm of a mode's growth over a run.
 _HARMLESS_GROWTH = 14
 
-# Up to this order, the eigenvalues take a few milliseconds.
-_CHEAP_ORDER = 128
+# Up to this order, the eigenvalues of A are quicker than those of its blocks.
+_CHEAP_ORDER = 64
 
 # The most steps that the trial of a stepper takes.
 _LONGEST_TRIAL = 20_000
@@ -43,7 +44,7 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
     """Run the model as it is or, if that is sensitive, in a better basis. Warn if both are."""
     system = matrices(model)
     plain = run(system, start, True)
-    in_doubt = is_in_doubt(model, duration) or _amplifies_rounding(model, duration, plain.y)
+    in_doubt = is_in_doubt(model, duration) or _amplifies_rounding(model, duration)
     if not (in_doubt and kernels.are_finite(plain.y)):
         return plain
     error = _error(plain.y, lambda: run(_twin(system), start, False).y)
@@ -58,42 +59,47 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
     return plain
 
 
-def _amplifies_rounding(model: StateSpace, duration: float, y: RealArray) -> bool:
+def _amplifies_rounding(model: StateSpace, duration: float) -> bool:
     """Whether a mode grows enough to show even if only rounding errors excite or reveal it."""
-    if model.order > _CHEAP_ORDER:
-        # Eigenvalues would cost more than the run, so wait for a sign of growth.
-        sample = y[:: -(len(y) // 64 + 1)]
-        late, early = (np.abs(part).max(initial=0) for part in np.array_split(sample, 2))
-        if not late > 10 * early:
+    rate = _HARMLESS_GROWTH * (model.dt or 1) / duration if duration else np.inf
+
+    def grows(A: RealArray) -> bool:
+        if _is_contractive(A, rate, model.dt):
             return False
-    elif _is_dissipative(model):
-        return False
-    values = np.linalg.eigvals(model.A)
-    rate = values.real.max(initial=0) if model.dt is None else np.log(np.abs(values).max(initial=1))
-    return float(rate) * (duration / (model.dt or 1)) > _HARMLESS_GROWTH
+        values = np.linalg.eigvals(A)
+        growth = values.real.max() if model.dt is None else np.log(np.abs(values).max(initial=1))
+        return bool(growth > rate)
+
+    if model.order <= _CHEAP_ORDER:
+        return grows(model.A)
+    return not _is_contractive(model.A, rate, model.dt) and any(
+        map(grows, irreducible_blocks(model))
+    )
 
 
-def _is_dissipative(model: StateSpace) -> bool:
-    """Whether every free state shrinks, which is far quicker to tell than stability."""
-    A = model.A
-    try:
-        with np.errstate(all="ignore"):
-            np.linalg.cholesky(-A - A.T if model.dt is None else np.eye(len(A)) - A.T @ A)
-    except np.linalg.LinAlgError:
-        return False
+def _is_contractive(A: RealArray, rate: float, dt: float | None) -> bool:
+    """Whether no free state ever grows at this rate: far quicker to tell than stability."""
+    with np.errstate(all="ignore"):
+        margin = -A - A.T if dt is None else -A.T @ A
+        margin.flat[:: len(A) + 1] += 2 * rate + (dt is not None)
+        try:
+            np.linalg.cholesky(margin)
+        except np.linalg.LinAlgError:
+            return False
     return True
 
 
 def warn_if_steps_are_sensitive(model: StateSpace, dt: float) -> None:
     """Judge by the step response, for a run whose input and length are not known."""
-    if not is_in_doubt(model, LONG_RUN * dt):
+    unstable = _amplifies_rounding(model, LONG_RUN * dt)
+    if not (unstable or is_in_doubt(model, LONG_RUN * dt)):
         return
     try:
         period, steps = choose_grid(model, model.dt, None if model.dt else 500)
     except InputError:  # A discrete transient of many millions of steps.
         period, steps = dt, _LONGEST_TRIAL
     # Errors go on growing after the transient, or after a plot of an unstable model would end.
-    steps = min(4 * steps, _LONGEST_TRIAL)
+    steps = min((6 if unstable else 4) * steps, _LONGEST_TRIAL)
     period = min(period, LONG_RUN * dt / steps)
 
     def respond(system: Matrices) -> RealArray:
