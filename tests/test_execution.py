@@ -98,6 +98,24 @@ print(os.waitstatus_to_exitcode(os.wait()[1]))
     assert run_python(code).stdout == "7\n"
 
 
+def test_a_fork_during_the_first_call_of_a_plan_leaves_it_usable():
+    code = """
+import os, signal, threading, time
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+import numpy as np, resolvent as r
+Q, ones = np.linalg.qr(np.random.default_rng(0).normal(size=(300, 300)))[0], np.ones(300)
+model = Q @ (np.eye(300, k=1) - 2 * np.eye(300)) @ Q.T, ones, ones, 0
+plan, expected = r.SweepPlan(model), r.SweepPlan(model)(ones)
+threading.Thread(target=plan, args=(ones,)).start()
+time.sleep(0.002)
+if os.fork() == 0:
+    signal.alarm(60)
+    os._exit(7 if np.array_equal(plan(ones), expected) else 1)
+print(os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+    assert run_python(code).stdout == "7\n"
+
+
 def test_results_beyond_a_memory_cap_are_refused():
     code = """
 import resource, numpy as np, scipy.sparse, resolvent as r
@@ -113,6 +131,14 @@ for call in (
     lambda: r.StateSpace(scipy.sparse.identity(10**6), wide, wide),
     lambda: r.matrix_routh(np.broadcast_to(1.0, (10**8, 3, 1, 1))),
     lambda: r.ho_kalman(wide, 1000, dt=1),
+    lambda: r.StateSpace(-1, wide[None], wide[:, None]),
+    lambda: r.state_space(([1], wide)),
+    lambda: r.state_space(r.ZeroPoleGain([], -wide, 1)),
+    lambda: r.state_space(r.MatrixFraction([1], wide)),
+    lambda: r.poles(([1], wide)),
+    lambda: r.poles(r.ZeroPoleGain(wide, -wide, 1)),
+    lambda: r.MatrixPolynomial(wide).roots(),
+    lambda: r.StateSpace(-1, 1, wide[:, None]) * r.StateSpace(-1, wide[None], 1),
 ):
     try:
         call()
@@ -121,4 +147,4 @@ for call in (
 print(r.freqresp(lags, [0]).sum().real)
 """
     result = run_python(code, OPENBLAS_NUM_THREADS="1")
-    assert result.stdout == "refused\n" * 8 + "100.0\n", result.stderr
+    assert result.stdout == "refused\n" * 16 + "100.0\n", result.stderr

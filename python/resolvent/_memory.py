@@ -37,3 +37,8 @@ def require_memory(shape: tuple[int, ...], what: str, advice: str) -> None:
             f"{what} would take {size / 2**30:.3g} GiB of memory, but this process can have "
             f"{limit / 2**30:.3g} GiB: {advice}"
         )
+
+
+def require_order(order: int) -> None:
+    """Refuse a model or polynomial whose order leaves no room for a few dense matrices."""
+    require_memory((4, order, order), f"the dense matrices of order {order}", "reduce the order")

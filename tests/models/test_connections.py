@@ -6,7 +6,7 @@ import scipy.signal
 
 import resolvent as r
 from builders import random_system
-from oracles import assert_close, dense_response, exact_ratio
+from oracles import assert_close, assert_roots, dense_response, exact_ratio
 
 POINTS = np.array([0.3j, 2 + 1j, 30j])
 
@@ -98,3 +98,19 @@ def test_an_improper_loop_may_be_ill_posed():
     G = r.StateSpace(np.zeros((2, 2)), np.eye(2), np.eye(2))
     with pytest.raises(r.SingularError, match="ill-posed"):
         r.feedback(G, r.MatrixPolynomial([np.eye(2), np.zeros((2, 2))]), 1)
+
+
+@pytest.mark.parametrize("convert", [r.as_model, r.zero_pole_gain])
+def test_integral_control_of_several_channels_is_stable(convert):
+    plant = r.TransferMatrix([[[2], [1]], [[1], [2]]], [[[1, 1], [1, 2]], [[1, 3], [1, 4]]])
+    control = r.TransferMatrix(np.eye(2)[:, :, None], [1, 0])
+    loop = r.feedback(convert(plant * control))
+    # The determinant of s I + plant, cleared of its denominators.
+    diagonal = np.polymul(np.polymul([1, 1, 2], [1, 4, 2]), [1, 5, 6])
+    assert_roots(r.poles(loop), np.roots(np.polysub(diagonal, [1, 5, 4])), 1e-9)
+    assert r.is_stable(loop)
+
+
+def test_a_loop_moves_an_unstable_pole_that_entries_share():
+    plant = r.TransferMatrix([[[1], [2]]], [[[1, -1], [1, 1, -2]]])
+    assert_roots(r.poles(r.feedback(plant, [[5], [0]])), [-4, -2], 1e-9)

@@ -1,8 +1,8 @@
 // Leads each point of a state-space sweep through the paths until one is accurate.
-#include <mutex>
 #include <numeric>
 #include <optional>
 
+#include "support/lazy.hpp"
 #include "sweep/direct_path.hpp"
 #include "sweep/evaluator.hpp"
 #include "sweep/hessenberg_path.hpp"
@@ -160,9 +160,7 @@ class StateSpaceEvaluator : public Evaluator {
 
   /// Reduced on first use, since most plans never need it.
   const HessenbergModel& hessenberg() const {
-    const std::scoped_lock lock(hessenberg_mutex_);
-    if (!hessenberg_) hessenberg_ = hessenberg_model(system_, expected_points_);
-    return *hessenberg_;
+    return hessenberg_.get([this] { return hessenberg_model(system_, expected_points_); });
   }
 
   ScaledSystem system_;
@@ -172,8 +170,7 @@ class StateSpaceEvaluator : public Evaluator {
   bool narrow_;
   bool tries_hessenberg_;
   std::optional<ModalForm> modal_;
-  mutable std::mutex hessenberg_mutex_;
-  mutable std::optional<HessenbergModel> hessenberg_;
+  mutable Lazy<HessenbergModel> hessenberg_;
 };
 
 }  // namespace

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
+from .._memory import require_order
 
 # Given roots that differ by less than this share are taken to differ by rounding.
 SAME_ROOT = 1e-13
@@ -10,6 +11,7 @@ SAME_ROOT = 1e-13
 
 def relative_distances(above: ComplexArray, below: ComplexArray) -> RealArray:
     """Return the distance of each zero to each pole, over the larger of the two."""
+    require_order(min(len(above), len(below)))
     sizes = np.maximum(np.abs(above[:, None]), np.abs(below))
     return np.asarray(np.abs(above[:, None] - below) / np.where(sizes == 0, 1, sizes))
 

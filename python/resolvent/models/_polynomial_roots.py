@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .. import _exact
 from .._checks import ComplexArray, RealArray
+from .._memory import require_order
 from ..errors import SingularError, warn_accuracy
 from ._coefficients import root_scale, scale_variable, times_power_of_two
 from ._units import fit_units
@@ -37,6 +38,7 @@ def finite_roots(coeffs: NDArray[Any]) -> ComplexArray:
     if present.size == 0:
         raise _singular()
     at_origin = np.zeros((len(coeffs) - 1 - present[-1]) * coeffs.shape[1], np.complex128)
+    require_order(int(present[-1] - present[0]) * coeffs.shape[1])
     coeffs = in_even_units(coeffs[present[0] : present[-1] + 1])
     if len(coeffs) == 1:
         _deflate_infinite(equilibrate(coeffs)[0], np.zeros_like(coeffs[0]))

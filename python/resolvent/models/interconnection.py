@@ -1,4 +1,4 @@
-"""Series, parallel and feedback connections. None of them cancels or removes a mode."""
+"""Series, parallel and feedback connections. None of them cancels a mode between its parts."""
 
 import math
 import sys
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import ComplexArray, NumericArray, RealArray, numeric_array, real_number
+from .._memory import require_memory
 from ..errors import InputError, warn_accuracy
 from . import _coefficients, _ratio_algebra, _state_algebra
 from ._drift import beside_poles, drift
@@ -17,6 +18,7 @@ from ._unskew import is_in_doubt
 from .adapters import Model, ModelLike, as_model
 from .conversion import transfer_matrix
 from .matrix_polynomial import MatrixFraction, MatrixPolynomial
+from .minimal import minimal
 from .realize import split
 from .state_space import StateSpace
 from .transfer_matrix import TransferMatrix
@@ -70,6 +72,13 @@ def _is_static(model: Model) -> bool:
 
 def _are_coefficients(G: Model, H: Model) -> bool:
     return all(isinstance(model, TransferMatrix | MatrixPolynomial) for model in (G, H))
+
+
+def _realized(model: Model) -> _state_algebra.Split:
+    """Give a pole that entries share its least number of states, since no loop moves a spare."""
+    proper, growing = split(model)
+    by_entries = isinstance(model, TransferMatrix | ZeroPoleGain) and model.shape != (1, 1)
+    return minimal(proper) if by_entries else proper, growing
 
 
 def _connect(
@@ -133,7 +142,12 @@ def parallel(left: Any, right: Any) -> Model:
     if isinstance(G, MatrixPolynomial) and isinstance(H, MatrixPolynomial):
         return MatrixPolynomial(_coefficients.add(G.coeffs, H.coeffs))
     return _connect(
-        G, H, dt, _ratio_algebra.sums, lambda: _state_algebra.add(split(G), split(H), dt), _sum_rule
+        G,
+        H,
+        dt,
+        _ratio_algebra.sums,
+        lambda: _state_algebra.add(_realized(G), _realized(H), dt),
+        _sum_rule,
     )
 
 
@@ -152,6 +166,7 @@ def product(left: Any, right: Any) -> Model:
             f"in G * H, the outputs of H drive the inputs of G, "
             f"but H has {H.shape[0]} and G {G.shape[1]}"
         )
+    require_memory((2, G.shape[0], H.shape[1]), "the product's D", "select fewer channels")
     if isinstance(G, MatrixPolynomial) and isinstance(H, MatrixPolynomial):
         return MatrixPolynomial(_coefficients.multiply(G.coeffs, H.coeffs))
     if isinstance(G, ZeroPoleGain) and isinstance(H, ZeroPoleGain) and G.shape == H.shape == (1, 1):
@@ -162,7 +177,7 @@ def product(left: Any, right: Any) -> Model:
         H,
         dt,
         _ratio_algebra.products,
-        lambda: _state_algebra.multiply(split(G), split(H), dt),
+        lambda: _state_algebra.multiply(_realized(G), _realized(H), dt),
         _product_rule,
     )
 
@@ -211,7 +226,7 @@ def feedback(G: ModelLike, K: Any = 1, sign: int = -1) -> Model:
         raise InputError(f"K must have the shape {(m, p)}, from the outputs of G to its inputs")
 
     def by_states() -> Model:
-        return _state_algebra.close_loop(split(forward), split(back), sign, dt)
+        return _state_algebra.close_loop(_realized(forward), _realized(back), sign, dt)
 
     def by_ratios(a: TransferMatrix, b: TransferMatrix) -> list[list[Ratio]]:
         num, den = _ratio_algebra.closed_loop(a, b, sign)

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._checks import RealArray, real_array
 from .._core import kernels
+from .._memory import require_order
 from ..errors import InputError, warn_accuracy
 from ._drift import beside_poles, drift
 from ._plans import values_at
@@ -127,6 +128,7 @@ def split(model: Model) -> tuple[StateSpace, RealArray]:
     """Return the proper part, and the coefficients of s^d, ..., s^1 that complete the model."""
     if isinstance(model, StateSpace):
         return model, np.empty((0, *model.shape))
+    require_order(_highest_degree(model))
     with np.errstate(over="ignore", invalid="ignore"):
         system, growing = _realize(
             with_equal_roots(model) if isinstance(model, ZeroPoleGain) else model
@@ -135,6 +137,15 @@ def split(model: Model) -> tuple[StateSpace, RealArray]:
         raise InputError("the state-space form of sys overflows: choose another unit of time")
     first = next(iter(np.flatnonzero(growing.any(axis=(1, 2)))), len(growing))
     return StateSpace(*kernels.balance(contiguous(system))[0], model.dt), growing[first:]
+
+
+def _highest_degree(model: Model) -> int:
+    """Return that of the denominators, below which no realization goes."""
+    if isinstance(model, TransferMatrix):
+        return max(len(den) - 1 for row in model.den for den in row)
+    if isinstance(model, ZeroPoleGain):
+        return max(len(poles) for row in entries(model) for _, poles, _ in row)
+    return model.den.degree if isinstance(model, MatrixFraction) else 0
 
 
 def _realize(

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import RealArray, real_array, sampling_period
+from .._memory import require_memory
 from ..errors import InputError
 from ._base import ModelBase
 
@@ -111,6 +112,7 @@ def _shape_static(b: RealArray, c: RealArray, d: RealArray) -> Matrices:
 
 def _shape_feedthrough(d: RealArray, p: int, m: int) -> RealArray:
     if d.ndim == 0 and d == 0:
+        require_memory((2, p, m), "D", "use fewer inputs or outputs")
         return np.zeros((p, m))
     if d.shape == (p, m) or (d.ndim < 2 and d.size == p * m and 1 in (p, m)):
         return d.reshape(p, m)
