@@ -1,5 +1,7 @@
 """Conversions of integrators that a change of basis, or of form, has rounded."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -36,13 +38,19 @@ def test_sampling_a_skewed_double_integrator_warns():
         r.discretize((*skewed, 0), 0.3, "foh")
 
 
-@pytest.mark.parametrize("convert", [r.transfer_matrix, r.matrix_fraction])
-def test_coefficients_warn_if_they_bend_the_slope_of_integrators(convert):
+def test_a_fraction_warns_if_it_bends_the_slope_of_integrators():
     with pytest.warns(r.AccuracyWarning, match="coefficients cannot hold"):
-        convert(r.discretize((*chain(3, [-3, -5]), 0), 0.01))
-    servo, z = r.discretize((*chain(1, [-3, -5]), 0), 0.01), np.exp([0.003j])
-    expected = exact_response(servo.A, servo.B, servo.C, servo.D, z)
-    assert_close(r.evaluate(convert(servo), z), expected, 1e-8)
+        r.matrix_fraction(r.discretize((*chain(3, [-3, -5]), 0), 0.01))
+
+
+@pytest.mark.parametrize("dt", [0.01, 0.2])
+@pytest.mark.parametrize(("integrators", "lags"), [(1, [-1]), (1, [-3, -5]), (3, [-3, -5])])
+def test_a_ratio_holds_sampled_integrators_exactly(integrators, lags, dt):
+    servo, z = r.discretize((*chain(integrators, lags), 0), dt), np.exp([0.003j])
+    ratio = r.transfer_matrix(servo)
+    assert_close(r.evaluate(ratio, z), exact_response(servo.A, servo.B, servo.C, servo.D, z), 1e-8)
+    assert sum(map(Fraction, ratio.den[0][0])) == 0
+    assert not r.is_stable(ratio)
 
 
 @pytest.mark.parametrize(("hold", "method"), [("zero", "zoh"), ("linear", "foh")])

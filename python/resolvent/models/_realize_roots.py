@@ -31,10 +31,20 @@ def multiply_out(sys: ZeroPoleGain) -> TransferMatrix:
             )
         return result
 
+    def denominator(poles: ComplexArray) -> RealArray:
+        if sys.dt is None or not (count := int(np.sum(poles == 1))):
+            return expand(poles, 1.0)
+        # On this grid the product is exact, so the integrators do not become stable or unstable.
+        rest = expand(poles[poles != 1], 1.0)
+        step = np.ldexp(1.0, np.frexp(np.abs(rest).max())[1] + count - 53)
+        rounded = np.round(rest / step) * step
+        if not np.allclose(rounded, rest, rtol=1e-9, atol=0):
+            return expand(poles, 1.0)
+        return np.convolve(rounded, expand(poles[poles == 1], 1.0))
+
     num = [[expand(zeros, gain) for zeros, _, gain in row] for row in entries(sys)]
-    return TransferMatrix(
-        num, [[expand(poles, 1.0) for _, poles, _ in row] for row in entries(sys)], sys.dt
-    )
+    den = [[denominator(poles) for _, poles, _ in row] for row in entries(sys)]
+    return TransferMatrix(num, den, sys.dt)
 
 
 def with_equal_roots(sys: ZeroPoleGain) -> ZeroPoleGain:
