@@ -13,34 +13,49 @@ from hypothesis import strategies as st
 
 import resolvent as r
 from builders import random_system, rotate, seeded
-from oracles import assert_close, assert_roots, dense_response, exact_step
+from oracles import assert_close, assert_roots, dense_response, exact_step, plain_markov
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 quick = settings(seeded, max_examples=25)
+DT = 0.5
 OMEGA = np.logspace(-2, 3, 11)
+either_time = pytest.mark.parametrize("dt", [None, DT])
 FORMS = [r.state_space, r.transfer_matrix, r.zero_pole_gain, r.matrix_fraction]
 FORMS.append(lambda model: r.matrix_fraction(model, "left"))
 
 
 class Variant(NamedTuple):
-    """`model` is outputs * G(s / rate) * inputs, or its transpose, where G is `plain`."""
+    """`model` is outputs * G(s / rate) * inputs, or its transpose, where G is `plain`.
+
+    In discrete time, `rate` divides the sampling period.
+    """
 
     plain: tuple
     model: object
     rate: float
     units: np.ndarray
     transposed: bool
+    dt: float | None
+
+    @property
+    def reference(self):
+        return r.StateSpace(*self.plain, self.dt)
+
+    @property
+    def speed(self):
+        """The factor on poles and zeros."""
+        return self.rate if self.dt is None else 1
 
     def undo(self, values):
         return (values.swapaxes(1, 2) if self.transposed else values) / self.units
 
 
 @st.composite
-def variants(draw, channels=3, scale_channels=True):
+def variants(draw, dt, channels=3, scale_channels=True):
     seed = draw(st.integers(0, 9999))
     rng = np.random.default_rng(seed)
     n, p, m = (draw(st.integers(1, most)) for most in (6, channels, channels))
-    A, B, C, D = random_system(n, p, m, seed)
+    A, B, C, D = random_system(n, p, m, seed, dt)
     plain = A, B, C, D = A, B, C, D * draw(st.booleans())
 
     def factors(count):
@@ -52,53 +67,80 @@ def variants(draw, channels=3, scale_channels=True):
     rate = factors(1).item()
     outputs, inputs = (factors(count) ** scale_channels for count in (p, m))
     units = np.outer(outputs, inputs)
-    A, B, C, D = rate * A, rate * B * inputs, outputs[:, None] * C, units * D
+    speed, period = (rate, None) if dt is None else (1, dt / rate)
+    A, B, C, D = speed * A, speed * B * inputs, outputs[:, None] * C, units * D
     transposed = draw(st.booleans())
-    model = r.StateSpace(*((A.T, C.T, B.T, D.T) if transposed else (A, B, C, D)))
-    return Variant(plain, draw(st.sampled_from(FORMS))(model), rate, units, transposed)
+    model = r.StateSpace(*((A.T, C.T, B.T, D.T) if transposed else (A, B, C, D)), period)
+    return Variant(plain, draw(st.sampled_from(FORMS))(model), rate, units, transposed, dt)
 
 
 @quick
-@given(variants())
+@given(variants(None))
 def test_frequency_response(case):
     found = case.undo(r.freqresp(case.model, case.rate * OMEGA))
     assert_close(found, dense_response(*case.plain, 1j * OMEGA), 1e-8)
 
 
 @quick
-@given(variants())
+@given(variants(DT))
+def test_discrete_frequency_response(case):
+    angles = np.geomspace(1e-3, 3, 11)
+    found = case.undo(r.freqresp(case.model, case.rate * angles / DT))
+    assert_close(found, dense_response(*case.plain, np.exp(1j * angles)), 1e-8)
+
+
+@quick
+@given(variants(DT))
+def test_discrete_step_response(case):
+    A, B, C, D = case.plain
+    found = case.undo(r.step(case.model, case.model.dt, 20).y)
+    assert_close(found[-1], D + plain_markov(A, B, C, 20).sum(axis=0), 1e-8)
+
+
+@quick
+@given(variants(None))
 def test_step_response(case):
     found = case.undo(r.step(case.model, 0.05 / case.rate, 20).y)
     assert_close(found[-1], exact_step(*case.plain, 1, digits=20), 1e-8)
 
 
+@either_time
 @quick
-@given(variants())
-def test_order_poles_and_stability(case):
+@given(data=st.data())
+def test_order_poles_and_stability(dt, data):
+    case = data.draw(variants(dt))
     assert r.minimal(case.model).order == len(case.plain[0])
-    assert_roots(r.poles(case.model) / case.rate, np.linalg.eigvals(case.plain[0]), 1e-7)
+    assert_roots(r.poles(case.model) / case.speed, np.linalg.eigvals(case.plain[0]), 1e-7)
     assert r.is_stable(case.model)
 
 
+@either_time
 @quick
-@given(variants())
-def test_zeros(case):
-    assert_roots(r.zeros(case.model) / case.rate, r.zeros(case.plain), 1e-6)
+@given(data=st.data())
+def test_zeros(dt, data):
+    case = data.draw(variants(dt))
+    assert_roots(r.zeros(case.model) / case.speed, r.zeros(case.reference), 1e-6)
 
 
+@either_time
 @quick
-@given(variants(scale_channels=False))
-def test_norms(case):
-    assert r.hinf_norm(case.model) == pytest.approx(r.hinf_norm(case.plain), rel=1e-7)
-    assert r.h2_norm(case.model) == pytest.approx(r.h2_norm(case.plain) * case.rate**0.5, rel=1e-7)
-    expected = r.hankel_singular_values(case.plain)
+@given(data=st.data())
+def test_norms(dt, data):
+    case = data.draw(variants(dt, scale_channels=False))
+    assert r.hinf_norm(case.model) == pytest.approx(r.hinf_norm(case.reference), rel=1e-7)
+    assert r.h2_norm(case.model) == pytest.approx(
+        r.h2_norm(case.reference) * case.speed**0.5, rel=1e-7
+    )
+    expected = r.hankel_singular_values(case.reference)
     assert_close(r.hankel_singular_values(case.model)[: len(expected)], expected, 1e-7)
 
 
+@either_time
 @quick
-@given(variants(channels=1, scale_channels=False))
-def test_margins(case):
-    found, expected = r.margins(case.model), r.margins(case.plain)
+@given(data=st.data())
+def test_margins(dt, data):
+    case = data.draw(variants(dt, channels=1, scale_channels=False))
+    found, expected = r.margins(case.model), r.margins(case.reference)
     for name in ("gain_crossovers", "phase_crossovers"):
         np.testing.assert_allclose(getattr(found, name) / case.rate, getattr(expected, name), 1e-7)
     np.testing.assert_allclose(found.phase_margins, expected.phase_margins, atol=1e-5)
@@ -106,7 +148,7 @@ def test_margins(case):
 
 
 @settings(seeded, max_examples=8)
-@given(variants())
+@given(variants(None))
 def test_bits_are_equal_across_thread_counts(case):
     omega = case.rate * np.logspace(-2, 3, 50_000)
     one, three = (r.freqresp(case.model, omega, threads=count) for count in (1, 3))

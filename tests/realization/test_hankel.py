@@ -276,3 +276,13 @@ def test_a_long_tail_of_noise_does_not_drown_a_brief_mode(order):
 def test_a_last_sample_that_the_rank_does_not_explain_warns():
     with pytest.warns(AccuracyWarning, match="give a longer sequence"):
         ho_kalman([8, 4, 2, 1, 0.5, 3], dt=1)
+
+
+@pytest.mark.parametrize(("order", "count", "noise"), [(5, 12, 0), (7, 16, 0), (7, 16, 1e-9)])
+def test_modes_of_a_short_record_are_not_taken_for_uneven_noise(order, count, noise):
+    # Linear prediction has too few terms for the second output, but fits the first.
+    modes = np.cos(np.outer(np.arange(count), [0, 0.9, 1.7, 2.6][: (order + 1) // 2]))
+    data = np.stack([modes[:, 0], modes.sum(axis=1)], axis=1)[..., None]
+    fit = ho_kalman(data + noise * np.random.default_rng(0).normal(size=data.shape), dt=1)
+    assert fit.system.order == order
+    assert_close(markov_parameters(fit.system, count), data, 1e-12 + 100 * noise)

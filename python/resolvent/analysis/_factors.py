@@ -17,11 +17,15 @@ from ._triangular import ComplexSchur
 
 
 class Doubt(NamedTuple):
-    """Estimated errors of the response behind the factors, and its terms over its peak."""
+    """Estimated errors of the response behind the factors, and its terms over its peak.
+
+    `of_damping` is a rounding of A over the least distance from a pole to the stability boundary.
+    """
 
     of_peak: float = 0
     of_energy: float = 0
     cancellation: float = 1
+    of_damping: float = 0
 
 
 def judged_factors(
@@ -90,10 +94,11 @@ def _judge(
     import scipy.linalg
 
     (_, B, C, D), T, shift = system, form.T, original.dt is not None
-    points, drive = resonances(np.diag(T), original.dt) + shift - shift, form.forward(B)
+    shifted, poles, drive, solutions = -T, np.diag(T), form.forward(B), []
+    points = resonances(poles, original.dt) + shift - shift
+    points = points[~np.isin(points, poles)]  # Rounding z may land it on a pole.
     order = np.argsort(blocks)
     starts = np.unique(blocks[order], return_index=True)[1]
-    shifted, poles, solutions = -T, np.diag(T), []
     for point in points:
         np.fill_diagonal(shifted, point - poles)
         solutions.append(scipy.linalg.solve_triangular(shifted, drive, check_finite=False))
@@ -121,7 +126,14 @@ def _judge(
     of_energy = (max(spread.max(), rounding) + np.ptp(energies)) / np.hypot(
         energies[0], np.abs(D).max()
     )
-    return Doubt(float(of_peak), float(of_energy), float(terms / peak))
+    margins = -(poles.real + shift * np.abs(poles) ** 2 / 2).clip(None, -np.finfo(float).tiny)
+    size = np.abs(T).max()
+    if shift:
+        # The points are rounded off the circle, so they may miss what rounding does to the damping.
+        unseen = 2e-16 * np.max((np.abs(poles) if form.was_given else size) / margins)
+        of_peak, of_energy = np.fmax(of_peak, unseen), np.maximum(of_energy, unseen)
+    of_damping = 2e-16 * (1 if shift else size) / margins.min()
+    return Doubt(float(of_peak), float(of_energy), float(terms / peak), float(of_damping))
 
 
 def resonances(eigenvalues: ComplexArray, dt: float | None) -> ComplexArray:
@@ -129,6 +141,7 @@ def resonances(eigenvalues: ComplexArray, dt: float | None) -> ComplexArray:
     poles = eigenvalues if dt is None else eigenvalues / (eigenvalues + 2)
     poles = poles[poles.imag >= 0] if np.any(poles.imag >= 0) else poles
     sizes = np.abs(poles)
-    sharpest = sizes[np.argsort(-poles.real / sizes)[:3]]
+    damping = -poles.real / sizes
+    sharpest = sizes[np.argsort(damping)[: max(3, int(np.sum(damping < 1e-8)))]]
     s = 1j * np.unique([0, *sharpest, *np.quantile(sizes, np.linspace(0, 1, 8), method="nearest")])
     return np.asarray(s if dt is None else 2 * s / (1 - s))

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._checks import RealArray
 from ..errors import InputError, warn_accuracy
-from ..models.adapters import ModelLike, as_model
+from ..models.adapters import Model, ModelLike, as_model
 from ..models.minimal import minimal
 from ..models.realize import state_space
 from ..models.state_space import StateSpace, matrices
-from ._factors import factors_in, judged_factors
+from ._factors import Doubt, factors_in, judged_factors
 from ._state_units import Centered, center, shifted
 from .stability import is_stable
 
@@ -39,14 +39,16 @@ def gramians(sys: ModelLike) -> Gramians:
     >>> gramians(StateSpace(-1, 2, 1)).controllability.round(12)
     array([[2.]])
     """
-    model = _require_stable(state_space(sys))
+    given = as_model(sys)
+    model = _require_stable(state_space(given))
     reach, sight, doubt = judged_factors(model)
     found, error = _squared(reach, sight), doubt.of_peak
-    if error > 1e-6:
-        # The response may cancel, as in a difference, where the Gramians do not.
-        left, right = np.random.default_rng(0).uniform(0.5, 1, (2, model.order))
-        mixed = StateSpace(model.A, left[:, None] * model.B, model.C * right, dt=model.dt)
-        error = judged_factors(mixed)[2].of_peak
+    if error > 1e-6 or doubt.of_damping > 1e-7:
+        # The response may cancel, as in a difference, or hide a mode, where the Gramians do not.
+        A, B, C, _ = matrices(model)
+        mix = np.random.default_rng(0).uniform(0.5, 1, (model.order, 1))
+        halves = StateSpace(A, B, mix.T, dt=model.dt), StateSpace(A, mix, C, dt=model.dt)
+        error = np.fmax(*(judged_factors(half)[2].of_peak for half in halves))
     if (residual := _residual(model, found)) > 1e-10:
         # Balancing may shrink a state that is large in the given units until it has no digits.
         zeros = np.zeros(model.order, np.intp)
@@ -54,8 +56,8 @@ def gramians(sys: ModelLike) -> Gramians:
             other = _squared(*factors_in(Centered(shifted(model), zeros, zeros), model.dt)[:2])
             if (less := _residual(model, other)) < 1e-3 * residual:
                 found, residual = other, less
-    if max(error, residual) > 1e-6:
-        _warn_of_sensitive_poles(max(error, residual))
+    if (error := np.nanmax([error, residual, _error_of_realizing(given, doubt)])) > 1e-6:
+        _warn_of_sensitive_poles(error, doubt)
     return found
 
 
@@ -96,10 +98,9 @@ def hankel_singular_values(sys: ModelLike) -> RealArray:
     >>> hankel_singular_values(([4], [1, 1])).round(12)
     array([2.])
     """
-    model = as_model(sys)
-    reach, sight = hankel_factors(
-        _require_stable(model if isinstance(model, StateSpace) else minimal(model))
-    )
+    given = as_model(sys)
+    model = _require_stable(given if isinstance(given, StateSpace) else minimal(given))
+    reach, sight = hankel_factors(model, given)
     return np.asarray(np.linalg.svd(_product(sight.T, reach), compute_uv=False), np.float64)
 
 
@@ -122,11 +123,12 @@ def gramian_factors(model: StateSpace) -> tuple[RealArray, RealArray]:
     return factors_in(center(model), model.dt)[:2]
 
 
-def hankel_factors(model: StateSpace) -> tuple[RealArray, RealArray]:
+def hankel_factors(model: StateSpace, given: Model | None = None) -> tuple[RealArray, RealArray]:
     """Return the same, with a warning if the Hankel singular values keep under six digits."""
     reach, sight, doubt = judged_factors(model)
-    if doubt.of_peak > 1e-6 + 1e-11 * doubt.cancellation:
-        _warn_of_sensitive_poles(doubt.of_peak)
+    realizing = _error_of_realizing(model if given is None else given, doubt)
+    if realizing > 1e-6 or doubt.of_peak > 1e-6 + 1e-11 * doubt.cancellation:
+        _warn_of_sensitive_poles(max(realizing, doubt.of_peak), doubt)
     elif doubt.of_peak > 1e-6:
         warn_accuracy(
             f"the parts of sys cancel so nearly that its Hankel singular values may be off by "
@@ -135,8 +137,16 @@ def hankel_factors(model: StateSpace) -> tuple[RealArray, RealArray]:
     return reach, sight
 
 
-def _warn_of_sensitive_poles(error: float) -> None:
+def _error_of_realizing(given: Model, doubt: Doubt) -> float:
+    """Realizing rounds a pole's distance from the unit circle by a share of the radius."""
+    return 0.0 if given.dt is None or isinstance(given, StateSpace) else doubt.of_damping
+
+
+def _warn_of_sensitive_poles(error: float, doubt: Doubt) -> None:
+    remedy = "give it as roots, or in modal form"
+    if doubt.of_damping > 1e-2 * min(error, 1):
+        remedy = "split off any that should lie on the stability boundary, or " + remedy
     warn_accuracy(
         f"the poles of sys are so sensitive to rounding that its Gramians may be off by "
-        f"{min(error, 1):.0e} of their size: give it as roots, or in modal form"
+        f"{min(error, 1):.0e} of their size: {remedy}"
     )

@@ -62,7 +62,7 @@ def fit_channels(sequence: RealArray, request: Request) -> Fit:
         return fit
     data = sequence / np.abs(sequence).max()
     sizes = rms(data)
-    noise = _uneven_noise(data, sizes, fit) if request.rtol is None else None
+    noise = _uneven_noise(data, sizes, fit, request) if request.rtol is None else None
     others = []
     if noise is not None:
         # Given too few states to reach the noise, the channels compete in the user's units.
@@ -89,10 +89,12 @@ def rms(sequence: RealArray) -> RealArray:
         return np.asarray(np.sqrt(np.einsum("kij,kij->ij", sequence, sequence) / len(sequence)))
 
 
-def _uneven_noise(data: RealArray, sizes: RealArray, fit: Fit) -> RealArray | None:
+def _uneven_noise(
+    data: RealArray, sizes: RealArray, fit: Fit, request: Request
+) -> RealArray | None:
     """Return the noise in each entry, unless it is even or the record too short to tell."""
     order = len(fit.system[0])
-    if len(data) < 12:
+    if len(data) < 16:
         return None
 
     def is_even(levels: RealArray) -> bool:
@@ -102,8 +104,11 @@ def _uneven_noise(data: RealArray, sizes: RealArray, fit: Fit) -> RealArray | No
     long = len(data) > max(_SHORT_RECORD, 4 * order)
     if long and fit.error < 1 and is_even(misfit_levels(fit.misfit) + floor):
         return None
-    noise = noise_levels(data, order) + floor
-    return None if is_even(noise) else noise
+    noise = noise_levels(data, order)
+    if order < min(request.rows, request.cols):
+        # Too short a predictor takes modes for noise. This fit has too few states to absorb any.
+        noise = np.minimum(noise, 30 * rms(fit.misfit))
+    return None if is_even(noise + floor) else noise + floor
 
 
 def cost(fit: Fit, sizes: RealArray, noise: RealArray | None) -> float:

@@ -125,10 +125,13 @@ def _less_kept(
     speeds = np.abs(poles - (parts.kept.dt is not None))
     slowest = np.abs(parts.form.values).min() if parts.stable.order else 0
     near = np.abs(points[:, None] - poles) <= 0.1 * np.maximum(speeds, slowest)
+    far, sizes = ~near.any(axis=1), np.abs(kept).max(axis=(1, 2))
+    # With no stable part to compare it to, the rounding at a zero of the kept part is no error.
+    floor = 0 if parts.stable.order else 1e-15 * sizes[far].max(initial=0)
     with np.errstate(invalid="ignore"):
         values -= kept
-        shows = np.abs(values - expected).max(axis=(1, 2)) > 1e-8 * np.abs(kept).max(axis=(1, 2))
-    return np.where((shows & ~near.any(axis=1))[:, None, None], values, expected)
+        shows = np.abs(values - expected).max(axis=(1, 2)) > 1e-8 * sizes + floor
+    return np.where((shows & far)[:, None, None], values, expected)
 
 
 def classical_result(parts: Parts, reduced: StateSpace, order: int) -> Reduction:
