@@ -286,3 +286,11 @@ def test_modes_of_a_short_record_are_not_taken_for_uneven_noise(order, count, no
     fit = ho_kalman(data + noise * np.random.default_rng(0).normal(size=data.shape), dt=1)
     assert fit.system.order == order
     assert_close(markov_parameters(fit.system, count), data, 1e-12 + 100 * noise)
+
+
+def test_a_misfit_far_above_the_floor_of_a_continuous_series_is_reported():
+    data = np.random.default_rng(0).normal(size=(12, 3, 1)) * 1e-13
+    data += np.cos(np.arange(12.0))[:, None, None]
+    data[-1] += 0.1  # As a fast, faint mode does, this shows only in the shifted matrix.
+    with pytest.warns(AccuracyWarning, match="misses the data"):
+        ho_kalman(data, dt=None)

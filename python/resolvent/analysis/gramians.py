@@ -48,7 +48,7 @@ def gramians(sys: ModelLike) -> Gramians:
         A, B, C, _ = matrices(model)
         mix = np.random.default_rng(0).uniform(0.5, 1, (model.order, 1))
         halves = StateSpace(A, B, mix.T, dt=model.dt), StateSpace(A, mix, C, dt=model.dt)
-        error = np.fmax(*(judged_factors(half)[2].of_peak for half in halves))
+        error = np.fmax.reduce([judged_factors(half)[2].of_peak for half in halves])
     if (residual := _residual(model, found)) > 1e-10:
         # Balancing may shrink a state that is large in the given units until it has no digits.
         zeros = np.zeros(model.order, np.intp)

@@ -180,7 +180,11 @@ def ho_kalman(
     A, B, C, _ = fit.system
     system = StateSpace(2.0**rate * A, B, C, feedthrough, dt)
     warn_about_order(fit, order)
-    if fit.basis == OrderBasis.RANK and order is None and rtol is None and 1e-6 < fit.error <= 1:
+    # A floor this low in a continuous series is its rounding, which explains no misfit.
+    floor = fit.singular_values[system.order :].max(initial=0)
+    rounded = dt is None and 0 < floor < 1e-11 * fit.singular_values[0]
+    at_rank = fit.basis == OrderBasis.RANK or rounded
+    if at_rank and order is None and rtol is None and 1e-6 < fit.error <= 1:
         warn_accuracy(
             f"the model of order {system.order} misses the data by {fit.error:.0e}, although that "
             "is the rank of their Hankel matrix: give a longer sequence"
