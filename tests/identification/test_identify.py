@@ -129,6 +129,25 @@ def test_integrating_and_unstable_plants(pole):
         assert rv.identify(u + 5, y, 1, 2).stable
 
 
+@pytest.mark.parametrize("level", [0, 1e-6, 0.05])
+@pytest.mark.parametrize("den", [[1, 0], [1, 1, 0], [1, 0, 0], [1, 0, 4], [1, 0.99, -0.01]])
+def test_a_barred_pole_is_named_and_adds_no_states(den, level):
+    rng = np.random.default_rng(1)
+    u = rng.normal(size=1500)
+    num, sampled, _ = scipy.signal.cont2discrete(([1], den), 0.1)
+    y = scipy.signal.lfilter(num[0], sampled, u)
+    with pytest.warns(rv.AccuracyWarning, match="unit circle.*stable=False"):
+        fit = rv.identify(u, y + level * y.std() * rng.normal(size=1500), 0.1)
+    assert (fit.system.order, fit.stable) == (len(den) - 1, True)
+    assert fit.error < 0.2
+
+
+def test_a_lag_that_outlasts_the_record_is_no_integrator():
+    u = noise(1500)
+    y = scipy.signal.lfilter([0, 1], [1, -0.9997], u) + 0.01 * noise(1500, seed=1)
+    assert_roots(1 - rv.poles(rv.identify(u, y, 1).system), [3e-4], 0.01)
+
+
 def test_unstable_plant_under_feedback():
     reference, errors = noise(2000), 0.01 * noise(2000, seed=1)
     # The plant is 1 / (z - 1.2), and u = reference - 0.9 y.

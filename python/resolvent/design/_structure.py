@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import RealArray, integer, real_number
+from .._memory import require_memory
 from ..errors import InputError, InputTypeError
 from ..models.conversion import transfer_matrix
 from ..models.transfer_matrix import TransferMatrix
@@ -59,6 +60,8 @@ def _read(value: Any, name: str, dt: float | None) -> tuple[_Terms, _Terms]:
         num, den = _read_terms(ratio.num[0][0], name), _read_terms(ratio.den[0][0], name)
     elif all(isinstance(part, numbers.Number) for part in value):
         above, below = (integer(part, f"a degree of {name}") for part in value)
+        count = above + below + 1
+        require_memory((4, count, count, count), "the equations", f"lower the degrees of {name}")
         num = [f"{name}_b{k}" for k in range(above, -1, -1)]
         den = [1, *(f"{name}_a{k}" for k in range(below - 1, -1, -1))]
     else:

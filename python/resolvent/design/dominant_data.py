@@ -6,6 +6,7 @@ import numpy as np
 
 from .._checks import ComplexArray, RealArray, integer, one_of, sampling_period
 from .._immutable import Immutable
+from .._memory import require_memory
 from ..analysis.margins import Margins, margins
 from ..errors import InputError, SingularError, warn_accuracy
 from ..models._coefficients import add
@@ -152,6 +153,7 @@ def _structure(
             f"num_degree={above} exceeds den_degree={below}, which is improper: only the "
             "controller of a continuous plant may be so"
         )
+    require_memory((4, above + below, above + below), "the loop", "lower the degrees")
     return Structure(above, below, int(integrators), plant, period)
 
 

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from .._checks import integer, one_of
+from .._memory import require_memory
 from ..errors import InputError, SingularError
 from ..identification.corner_frequency import Structure, fit_through_samples
 from ..models.conversion import transfer_matrix
@@ -122,6 +123,7 @@ def _by_fitting(values: dict[float, complex], order: int, integrating: bool) -> 
             "fitting needs the loop's complex value at two frequencies or more: give conditions "
             "in pairs, or use no start"
         )
+    require_memory((4, order, order), "the loop", "lower order")
     # The report's quotients suit frequencies between 1 and 10.
     unit = 10.0 ** math.floor(math.log10(max(closed)))
     model = _two_stage_fit({omega / unit: value for omega, value in closed.items()}, fitted)

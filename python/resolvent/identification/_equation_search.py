@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import RealArray, flag, integer, one_of
+from .._memory import require_memory
 from ..errors import InputError, InputTypeError, warn_accuracy
 from ._equation_response import Response, best_response
 from ._equation_solvers import Solution, instrumental, least_squares, restarted, uncertainty
@@ -49,6 +50,7 @@ def best_equation(
     offsets = flag(options.offsets, "offsets")
     form = Equation(options.order, options.input_order, first, longest, windows[0], basis, offsets)
     _require_samples(form, record, "the record")
+    _require_room(form, record)
 
     def solve(window: int | None, delays: tuple[int, ...]) -> Solution:
         equation = form._replace(window=window, delays=delays)
@@ -106,6 +108,16 @@ def _require_samples(equation: Equation, record: Record, name: str) -> None:
             f"too few samples: one row of the equation spans {equation.lost_samples() + 1}, but "
             f"{name} has {len(record.y)}. Lower the orders, delays or window, or record for longer"
         )
+
+
+def _require_room(equation: Equation, record: Record) -> None:
+    (count, m), p = record.u.shape, record.y.shape[1]
+    terms = equation.order * p + (equation.input_order + 1) * m
+    regression = 7 * (count - equation.lost_samples() + terms) * terms
+    require_memory((regression,), "the equations", "lower the orders, or use fewer samples")
+    if equation.basis is None:
+        states = p * max(equation.order, equation.input_order)
+        require_memory((3, count * p + states, states), "the simulation", "lower the orders")
 
 
 def _read_delays(delays: Any, inputs: int) -> list[list[int]]:

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from .._checks import RealArray, real_array
+from .._memory import require_memory
 from ..errors import InputError
 from ..models.realize import state_space
 from ..models.state_space import StateSpace
@@ -111,6 +112,9 @@ class Equation(NamedTuple):
 def _behind_delays(core: StateSpace, delays: tuple[int, ...]) -> StateSpace:
     from scipy.linalg import block_diag
 
+    states = core.order + sum(delays)
+    advice = "shift u against y by the known part of the delay"
+    require_memory((6, states, states), "a model with a state per sample of delay", advice)
     # A shift matrix one larger than a delay is [B A; D C] of its register.
     registers = [np.eye(lag + 1) for lag in delays]
     A = block_diag(*(register[:-1, 1:] for register in registers))

@@ -22,6 +22,8 @@ _ROUNDING = 1e-14
 # No output counts as better known than this share of the mean variance of the residuals.
 _EVEN_OUT = 1e-3
 _BARRIER = 2.0
+# A mode that serves only as a free response draws d to infinity, where rounding swamps the rest.
+_LARGEST_DRIVE = 1e12
 
 
 class Candidate(NamedTuple):
@@ -148,11 +150,12 @@ class OutputError:
         scales = np.linalg.norm(R[:-1, :-1], axis=0)
         U, values, Vt = np.linalg.svd(R[:-1, :-1] / scales)
         slopes, directions = values * (U.T @ R[:-1, -1]), complement(model.pair)
+        largest_drive = max(_LARGEST_DRIVE, np.abs(model.drive).max())
         while damping < 1e3:
             change = (Vt.T @ (slopes / (values**2 + damping)) / scales).reshape(-1, n).T
             pair = nearest_pair(model.pair + change[:, :-1] @ directions)
             trial = self.evaluate(pair, model.drive + change[:, -1])
-            if trial.cost < model.cost:
+            if trial.cost < model.cost and np.abs(trial.drive).max() <= largest_drive:
                 return trial, max(damping / 10, 1e-20)
             damping = max(10 * damping, values[-1] ** 2 / 10)
         return model, damping

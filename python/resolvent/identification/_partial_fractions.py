@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
+from .._memory import require_memory
 from . import _small_lapack as lapack
 from ._frequency_axis import FrequencyAxis
 
@@ -100,6 +101,9 @@ class PartialFractions:
         real, upper = poles[is_real], poles[~is_real]
         self.samples, self.poles = samples, np.concatenate([real, upper])
         self.reals, self.order = len(real), len(real) + 2 * len(upper)
+        # Each group keeps a basis, and a step holds those of a few fits at once.
+        copies, rows = 3 * len(samples.groups) + 10, 2 * len(samples.axis.points) + self.order
+        require_memory((copies, rows, self.order), "the fit", "lower order, or thin out the data")
         self.terms = np.concatenate([_terms(samples.axis, real, upper), samples.fixed])
         self._parts = [_Projection(group, self.terms) for group in samples.groups]
         self.error = math.hypot(*[part.error for part in self._parts])

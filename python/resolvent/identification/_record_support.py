@@ -6,12 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._checks import RealArray
+from .._memory import require_memory
 from ..errors import InputError, warn_accuracy
 from ._input_evidence import anticipates_input, drowned_response, scatter_limit, too_few_tones
 from ._output_error import EXACT, Candidate, OutputError
 from ._recurrences import independence, regress, run, spectral_radius
 from ._sizes import units
-from ._subspace import samples_needed, shortest_horizon
+from ._subspace import MOST_WINDOWS, samples_needed, shortest_horizon
 from ._time_records import Record, are_constant
 
 # Signals that are independent to fewer digits than single precision holds count as dependent.
@@ -19,6 +20,13 @@ _DEPENDENT = 1e-7
 # Clustered poles cost further digits, also under a rich input.
 _UNEXCITED = 1e-10
 _MOST_STATES = 64
+# A mode that decays by less than this share over the record may as well be on the unit circle.
+_NO_DECAY = 0.02
+
+_BARRED_POLE = (
+    "the record points to a pole on or outside the unit circle, which stable=True bars: "
+    "pass stable=False for an integrating or unstable plant, or remove a drift from y"
+)
 
 
 def largest_order(record: Record, order: int | None, horizon: int | None) -> int:
@@ -47,6 +55,16 @@ def largest_order(record: Record, order: int | None, horizon: int | None) -> int
     return max(n for n in range(wanted, ceiling + 1) if needed(n) <= count)
 
 
+def require_room(record: Record, order: int | None, window: int) -> None:
+    """Refuse a fit whose Hankel matrix, of `window` samples, or whose Jacobian cannot be held."""
+    (count, m), p, n = record.u.shape, record.y.shape[1], order or 1
+    width, unknowns = window * (m + p), n * (m + 1)
+    hankel = width * (min(count, MOST_WINDOWS) + 5 * width)
+    jacobian = 3 * count * (unknowns + n + m + p) + 4 * (p + 1) * unknowns**2
+    advice = "lower order or horizon, or use fewer samples or channels"
+    require_memory((max(hankel, jacobian),), "the fit", advice)
+
+
 def require_variation(record: Record, centered: bool) -> None:
     """Refuse inputs whose effects cannot be told apart, and outputs that show nothing."""
     if (constant := np.flatnonzero(are_constant(record.u))).size:
@@ -71,7 +89,21 @@ def is_held_back(problem: OutputError, model: Candidate, growth: float) -> bool:
     over, so it counts only beside a poor fit.
     """
     margin = len(problem.u) * (1 - spectral_radius(model.pair[:, : model.order]))
-    return margin < 0.02 or (growth > math.log(100) and model.variances.mean() > 0.01)
+    return margin < _NO_DECAY or (growth > math.log(100) and model.variances.mean() > 0.01)
+
+
+def slowest_decay(problem: OutputError, model: Candidate) -> float:
+    """Return how many time constants of the slowest mode the record lasts; negative for growth."""
+    return len(problem.u) * (1 - spectral_radius(problem.dynamics(model.pair)[0]))
+
+
+def needs_unstable_pole(problem: OutputError, model: Candidate, *, searched: bool) -> bool:
+    """Whether a model that was free to be unstable is so, and the input is not to blame."""
+    return (
+        slowest_decay(problem, model) < _NO_DECAY
+        and problem.excitation(model) >= _UNEXCITED
+        and not _few_tones(problem, model, searched=searched)
+    )
 
 
 def _drowned(problem: OutputError, model: Candidate) -> str | None:
@@ -103,8 +135,8 @@ def _misses_unstable_mode(problem: OutputError, model: Candidate) -> bool:
 
 def _unsettled_input(
     problem: OutputError, model: Candidate, rivals: Iterable[Candidate]
-) -> tuple[int, float] | None:
-    """Return an input whose own share of y differs much among the rivals, and by how much.
+) -> str | None:
+    """Return a warning if an input's own share of y differs much among the rivals.
 
     The shares can cancel each other, and then a close fit hides their errors. What another initial
     state would make up for does not count.
@@ -123,7 +155,13 @@ def _unsettled_input(
     squares = [np.mean((each - free @ regress(free, each)) ** 2, axis=0) for each in changes]
     scatter = np.sqrt(np.mean(squares, axis=0).reshape(problem.u.shape[1], -1).mean(axis=1))
     limit = scatter_limit(math.sqrt(model.variances.mean()))
-    return (int(scatter.argmax()), float(scatter.max())) if scatter.max() > limit else None
+    if not scatter.max() > limit:
+        return None
+    return (
+        f"the record does not settle the response to column {scatter.argmax()} of u, which is "
+        f"uncertain by {scatter.max():.0%} of y, so the model may do far worse on other inputs: "
+        "record for longer, vary the inputs more independently, or lower the order"
+    )
 
 
 def warn_about_fit(
@@ -134,12 +172,17 @@ def warn_about_fit(
     highest: int,
     *,
     idle: bool,
+    barred: bool,
     growth: float,
 ) -> None:
     """Name the first reason to doubt the model, if there is one."""
     variances = problem.y.var(axis=0)
     unexplained = np.min(model.variances[variances > 0] / variances[variances > 0])
-    if problem.excitation(model) < _UNEXCITED:
+    if barred:
+        # A record that does not settle the response may put a pole anywhere.
+        held = is_held_back(problem, model, growth)
+        warn_accuracy((not held and _unsettled_input(problem, model, rivals)) or _BARRED_POLE)
+    elif problem.excitation(model) < _UNEXCITED:
         warn_accuracy(
             f"u does not excite a model of order {max(model.order, order or 0)}, so other models "
             "fit as well and differ on other inputs: use an input with more frequencies, or a "
@@ -165,21 +208,14 @@ def warn_about_fit(
             "so that mode follows noise. Lower the order, or leave it out"
         )
     elif problem.radius < 1 and is_held_back(problem, model, growth):
-        warn_accuracy(
-            "the record points to a pole on or outside the unit circle, which stable=True bars: "
-            "pass stable=False for an integrating or unstable plant, or remove a drift from y"
-        )
+        warn_accuracy(_BARRED_POLE)
     elif problem.radius > 1 and _misses_unstable_mode(problem, model):
         warn_accuracy(
             "the misfit depends on later inputs, as it does under feedback, so the model may be "
             "biased or lack an unstable pole: compare it with that of fit_difference_equation"
         )
     elif unsettled := _unsettled_input(problem, model, rivals):
-        warn_accuracy(
-            f"the record does not settle the response to column {unsettled[0]} of u, which is "
-            f"uncertain by {unsettled[1]:.0%} of y, so the model may do far worse on other inputs: "
-            "record for longer, vary the inputs more independently, or lower the order"
-        )
+        warn_accuracy(unsettled)
     elif order is None and model.order == highest:
         warn_accuracy(
             f"the order {highest} is only the largest that was examined: give order, or use a "

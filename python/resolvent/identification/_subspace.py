@@ -12,7 +12,7 @@ from ..models.state_space import Matrices, contiguous
 from ._recurrences import observer_form, regress, spectral_radius, triangular_factor
 
 # The factorization costs windows times columns squared. Refinement then uses every sample.
-_MOST_WINDOWS = 20_000
+MOST_WINDOWS = 20_000
 _USUAL_COLUMNS = 600
 _USUAL_HORIZON = 64
 
@@ -42,9 +42,9 @@ class DataHankel:
     def __init__(self, u: RealArray, y: RealArray, horizons: list[int], *, offsets: bool) -> None:
         self.m, self.p, self.length = u.shape[1], y.shape[1], 2 * max(horizons)
         windows = sliding_window_view(np.hstack([u, y]), self.length, axis=0).transpose(0, 2, 1)
-        if len(windows) > _MOST_WINDOWS:  # A fixed stride could lock onto a periodic input.
+        if len(windows) > MOST_WINDOWS:  # A fixed stride could lock onto a periodic input.
             rng = np.random.default_rng(0)
-            windows = windows[np.sort(rng.choice(len(windows), _MOST_WINDOWS, replace=False))]
+            windows = windows[np.sort(rng.choice(len(windows), MOST_WINDOWS, replace=False))]
         ones = np.ones((len(windows), int(offsets)))
         R = triangular_factor(ones, windows.reshape(len(windows), -1))[offsets:, offsets:]
         self._samples = R.reshape(len(R), self.length, -1)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray
+from .._memory import require_memory
 from ..errors import InputError, SingularError
 from ..models.transfer_matrix import TransferMatrix
 from ._frequency_least_squares import solve_scaled
@@ -45,6 +46,9 @@ def fit_through_samples(
 ) -> tuple[TransferMatrix, RealArray]:
     """Return the fit and the frequencies that it rests on. `omega` is ascending."""
     points = None if chosen is None else _locate(omega, chosen)
+    degree = max(number or 0 for number in known)
+    rows = max(2 * degree, 0 if points is None else len(points))
+    require_memory((16, rows, degree), "the equations", "lower the degrees")
     plot = _MagnitudePlot(omega, response)
 
     options = [
@@ -141,7 +145,7 @@ def _real_equations(degrees: _Degrees, method: str) -> int:
 
 
 def _locate(omega: RealArray, chosen: RealArray) -> _Indices:
-    nearest = np.abs(omega - chosen[:, None]).argmin(axis=1)
+    nearest = np.rint(np.interp(chosen, omega, np.arange(len(omega)))).astype(np.intp)
     if (missing := np.abs(omega[nearest] - chosen) > 1e-6 * np.abs(chosen)).any():
         raise InputError(
             f"omega must hold frequencies of data, but {chosen[missing][0]:g} is not: "

@@ -184,8 +184,12 @@ def fit_differential_equation(
             f"input_order={last} exceeds order={n}, so the model is improper: lower it"
         )
     record = read_record(u, y, dt)
-    if n * abs(math.log10(record.dt)) > 250:
-        raise InputError(f"derivative {n} is out of range at dt={record.dt:g}: choose other units")
+    # The weights of the differences hold n! / dt^n.
+    if math.lgamma(n + 1) + n * abs(math.log(record.dt)) > math.log(1e250):
+        raise InputError(
+            f"derivative {n} is out of range at dt={record.dt:g}: "
+            "choose other units, or a lower order"
+        )
     widths = [2**k + 1 for k in range(2, 11) if 2**k <= len(record.y) / 4]
     windows = [1, *widths] if window is None else [integer(window, "window", 1)]
     options = Options(n, last, delays, basis, offsets, method, progress)

@@ -1,7 +1,6 @@
 """A state-space model from a recorded experiment."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +11,21 @@ from ..errors import InputError, warn_accuracy
 from ..models.eigenvalues import are_stable
 from ..models.roots import rough_poles
 from ..models.state_space import Matrices, StateSpace
-from ._order_search import Search, information
-from ._output_error import EXACT, Candidate, OutputError
+from ._operating_point import Frame, ScaledFit, about_equilibrium, without_offsets
+from ._order_search import Search
+from ._output_error import Candidate, OutputError
 from ._progress import Progress, read_progress
-from ._record_support import is_held_back, largest_order, require_variation, warn_about_fit
+from ._record_support import (
+    is_held_back,
+    largest_order,
+    needs_unstable_pole,
+    require_room,
+    require_variation,
+    slowest_decay,
+    warn_about_fit,
+)
 from ._recurrences import run, spectral_radius
-from ._sizes import gains, relative_errors, units
+from ._sizes import gains, relative_errors
 from ._subspace import DataHankel, choose_horizons, realized
 from ._time_records import Record, read_record
 
@@ -134,100 +142,59 @@ def identify(
     highest = largest_order(record, order, horizon)
     require_variation(record, centered)
 
-    frame = _Frame.of(record, centered)
+    frame = Frame.of(record, centered)
     inputs, outputs = frame.scaled(record)
     horizons = [horizon] if horizon else choose_horizons(order or 1, highest, inputs, outputs)
+    require_room(record, order, 2 * max(horizons))
     hankel = DataHankel(inputs, outputs, horizons, offsets=centered)
     predictor = hankel.predictor(feedthrough=feedthrough)
     growth = len(inputs) * math.log(max(spectral_radius(predictor[0]), 1))
     simulable = growth < math.log(_MOST_GROWTH)
 
-    radius = _STABLE_RADIUS if stable else math.exp((growth * simulable + 5) / len(inputs))
-    problem = OutputError(inputs, outputs, radius, offsets=centered, feedthrough=feedthrough)
-    search = Search(problem, hankel, predictor, report, refine=refine)
-    if order is None:
-        model, idle = search.of_best_order(highest), False
-    else:
-        model, idle = search.of_order(order, highest)
+    def fit_within(radius: float) -> tuple[OutputError, Search, Candidate, bool]:
+        problem = OutputError(inputs, outputs, radius, offsets=centered, feedthrough=feedthrough)
+        search = Search(problem, hankel, predictor, report, refine=refine)
+        if order is None:
+            return problem, search, search.of_best_order(highest), False
+        return problem, search, *search.of_order(order, highest)
+
+    wide = math.exp((growth * simulable + 5) / len(inputs))
+    radius = _STABLE_RADIUS if stable else wide
+    problem, search, model, idle = fit_within(radius)
+    barred = False
+    if stable and slowest_decay(problem, model) < 1:
+        # Only a fit without the limit tells a slow pole from one that the limit holds back.
+        free, _, unlimited, has_spare = fit_within(wide)
+        # A spare mode may go to the circle by chance, but does not press against the limit.
+        if not has_spare or is_held_back(problem, model, growth):
+            barred = needs_unstable_pole(free, unlimited, searched=order is None)
+        if barred and order is None and unlimited.order < model.order:
+            # The further states only make up for the limit.
+            model = search.of_order(unlimited.order, unlimited.order)[0]
     if not (stable or simulable) and is_held_back(problem, model, growth):
         return _result(record, frame, _unsimulated(predictor, order, hankel), hankel)
     if offsets is None:
         plain = frame._replace(u_mean=0 * frame.u_mean, y_mean=0 * frame.y_mean)
         simpler = OutputError(*plain.scaled(record), radius, offsets=False, feedthrough=feedthrough)
-        if found := _without_offsets(search, problem, model, simpler):
+        if found := without_offsets(search, problem, model, simpler):
             frame, problem, model = plain, simpler, found
     rivals = search.rivals(problem, model)
-    warn_about_fit(problem, model, rivals, order, highest, idle=idle, growth=growth * stable)
-    return _result(record, frame, _about_equilibrium(problem, model), hankel)
+    warn_about_fit(
+        problem, model, rivals, order, highest, idle=idle, barred=barred, growth=growth * stable
+    )
+    return _result(record, frame, about_equilibrium(problem, model), hankel)
 
 
-class _Frame(NamedTuple):
-    """The origin and the units of each channel in which the fit runs."""
-
-    u_mean: RealArray
-    y_mean: RealArray
-    u_unit: RealArray
-    y_unit: RealArray
-
-    @classmethod
-    def of(cls, record: Record, centered: bool) -> "_Frame":
-        u_mean, y_mean = record.u.mean(axis=0) * centered, record.y.mean(axis=0) * centered
-        return cls(u_mean, y_mean, units(record.u - u_mean), units(record.y - y_mean))
-
-    def scaled(self, record: Record) -> tuple[RealArray, RealArray]:
-        return (record.u - self.u_mean) / self.u_unit, (record.y - self.y_mean) / self.y_unit
-
-
-class _ScaledFit(NamedTuple):
-    system: Matrices
-    x0: RealArray
-    u_offset: RealArray
-    y_offset: RealArray
-
-
-def _without_offsets(
-    search: Search, problem: OutputError, model: Candidate, simpler: OutputError
-) -> Candidate | None:
-    """Return a model without offsets if it is as good: then the means inform its static gain."""
-    n = model.order
-    if n == 0:
-        start = simpler.evaluate(model.pair, model.drive)
-    else:
-        start = simpler.from_outputs(problem.dynamics(model.pair)[0], model.readout[:n].T)
-    # From further off, refinement would spend a pole near 1 on imitating the offset.
-    if np.any(start.variances > 2 * model.variances + EXACT**2):
-        return None
-    found = search.polished(simpler, start)
-    return found if information(simpler, found) <= information(problem, model) else None
-
-
-def _about_equilibrium(problem: OutputError, model: Candidate) -> _ScaledFit:
-    """Turn the constant drive of the states into an operating point and an initial state."""
-    n, m, p = model.order, problem.u.shape[1], problem.y.shape[1]
-    A, B, C, D = problem.system(model)
-    if not problem.offsets:
-        return _ScaledFit((A, B, C, D), model.drive, np.zeros(m), np.zeros(p))
-    # The input stays near its mean, unless an integrator rests at no state under that input.
-    leeway = 1 / len(problem.u)
-    balance = np.hstack([np.eye(n) - A, -leeway * B])
-    inverse = np.linalg.pinv(balance)
-    rest = inverse @ model.drive
-    rest += inverse @ (model.drive - balance @ rest)  # A slow mode would sum up what is left over.
-    x, shift = np.split(rest, [n])
-    y_offset = model.readout[-1] + C @ x + D @ (leeway * shift)
-    return _ScaledFit((A, B, C, D), model.drive - x, leeway * shift, y_offset)
-
-
-def _unsimulated(predictor: Matrices, order: int | None, hankel: DataHankel) -> _ScaledFit:
+def _unsimulated(predictor: Matrices, order: int | None, hankel: DataHankel) -> ScaledFit:
     A, B, C, D = realized(predictor, order, hankel.length)
     warn_accuracy(
         "the plant is too unstable to simulate over the record, so the model rests on one-step "
         "prediction, x0 is not fitted and error says nothing: validate it on short stretches"
     )
-    return _ScaledFit((A, B, C, D), np.zeros(len(A)), np.zeros(D.shape[1]), np.zeros(len(D)))
+    return ScaledFit((A, B, C, D), np.zeros(len(A)), np.zeros(D.shape[1]), np.zeros(len(D)))
 
 
-def _result(record: Record, frame: _Frame, fit: _ScaledFit, hankel: DataHankel) -> Identification:
+def _result(record: Record, frame: Frame, fit: ScaledFit, hankel: DataHankel) -> Identification:
     A, B, C, D = fit.system
     with np.errstate(over="ignore"):
         B, C, D = B / frame.u_unit, frame.y_unit[:, None] * C, D * gains(frame.y_unit, frame.u_unit)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import RealArray
+from .._memory import require_memory
 from ..errors import InputError, warn_accuracy
 from ._functions import MatrixFunction
 
@@ -89,6 +90,8 @@ class Sampler:
         """Return a discrete response at all pairs of steps, with zeros unless k > j."""
         if self._table is None:
             steps = range(int(self.start), int(self.stop) + 1)
+            shape = (3, len(steps), len(steps), *self.W(steps[1], steps[0]).shape)
+            require_memory(shape, "the samples of W", "give a shorter interval")
             values = [self.W(k, j) for k in steps for j in range(steps[0], k)]
             self._table = np.zeros((len(steps), len(steps), *values[0].shape))
             self._table[np.tril_indices(len(steps), -1)] = values

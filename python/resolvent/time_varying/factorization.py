@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import RealArray, integer, relative_tolerance
 from .._immutable import Immutable
+from .._memory import require_memory
 from ..errors import InputError, InputTypeError, warn_accuracy
 from . import _exact_factors
 from ._functions import Expression, read_function, stacked
@@ -190,6 +191,8 @@ def parameter_matrix(
     function = read_function(W, "W", variables, time_names(discrete))
     if not isinstance(function, Expression):
         raise InputTypeError("W must be a SymPy expression here: use order for a callable")
+    words = 64 + 16 * len(function.expression)  # About what SymPy takes for a small block.
+    require_memory((size, size, words), "the matrix", "lower size")
     base = float(discrete) if t0 is None else read_time(t0, "t0", discrete)
     causal = _exact_factors.causal_part(function, discrete=discrete)
     matrix = _exact_factors.Probes(causal, base, discrete=discrete).matrix(range(size), range(size))
