@@ -9,7 +9,9 @@ from typing import Any
 
 import resolvent
 
-_OPERATORS = [f"__{k}__" for k in ("call", "getitem", "bool", "add", "sub", "mul", "matmul", "neg")]
+_OPERATORS = [
+    f"__{k}__" for k in ("call", "getitem", "bool", "add", "sub", "mul", "truediv", "matmul", "neg")
+]
 
 
 def public_objects(module: ModuleType = resolvent, prefix: str = "") -> Iterator[tuple[str, Any]]:

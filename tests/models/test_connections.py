@@ -114,3 +114,12 @@ def test_integral_control_of_several_channels_is_stable(convert):
 def test_a_loop_moves_an_unstable_pole_that_entries_share():
     plant = r.TransferMatrix([[[1], [2]]], [[[1, -1], [1, 1, -2]]])
     assert_roots(r.poles(r.feedback(plant, [[5], [0]])), [-4, -2], 1e-9)
+
+
+def test_a_model_is_divided_by_numbers_only():
+    lag = r.TransferMatrix([1], [1, 1])
+    assert r.evaluate(lag / 4, [1]) == 0.125
+    with pytest.raises(r.InputTypeError, match="call feedback"):
+        lag / (1 + lag)
+    with pytest.raises(r.InputError, match="by zero"):
+        lag / 0

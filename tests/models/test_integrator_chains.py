@@ -9,7 +9,7 @@ import sympy
 
 import resolvent as r
 from builders import rotate
-from oracles import assert_close, assert_roots, exact_response
+from oracles import assert_close, assert_roots, exact_ratio, exact_response
 
 
 def chain(integrators, lags=()):
@@ -161,3 +161,23 @@ def test_debris_in_a_minimal_form_costs_no_zero(unit):
     model = r.TransferMatrix(*([x[:3], x[3:6], x[6:]] for x in (num, den)))
     for form in model, r.minimal(model):
         assert_roots(r.zeros(form) / unit, expected, 1e-6)
+
+
+def test_connections_of_ratios_hold_sampled_integrators_exactly():
+    plant = r.transfer_matrix(r.discretize(([1, 0.1, 1], [1, 0.3, 3, 0, 0]), 0.02))
+    control = r.transfer_matrix(r.discretize(([3, 2, 0.5], [0.05, 1, 0]), 0.02, "bilinear"))
+    z = np.exp([0.0002j])
+    P, K = (exact_ratio(part.num[0][0], part.den[0][0], z) for part in (plant, control))
+    for result, expected in (plant * control, P * K), (plant + control, P + K):
+        assert_close(r.evaluate(result, z).ravel(), np.ravel(expected), 1e-6)
+        assert not r.is_stable(result)
+    assert np.sum(r.zero_pole_gain(plant * control).poles == 1) == 3
+
+
+def test_entries_with_rounded_integrators_share_their_other_poles():
+    den = np.array([1, 0.1818, -31.1818, -4.45410909, 0])
+    dens = [[den * (1 + 1e-14) - [1e-14, 0, 0, 0, 4.5e-14]], [den]]
+    pendulum = r.TransferMatrix([[[1.8182, -3e-15, -44.54599091]], [[4.5455, -3e-14, 0]]], dens)
+    with pytest.warns(r.AccuracyWarning, match="look like integrators"):
+        found = r.poles(pendulum)
+    assert found == pytest.approx(np.sort(np.roots(den)), abs=1e-10)

@@ -16,6 +16,7 @@ from ..analysis.stability import is_stable
 from ..errors import AccuracyWarning, InputError, InputTypeError, warn_accuracy
 from ..models._coefficients import add
 from ..models._plans import change_over_peak, probe_points, values_at
+from ..models._unit_roots import without_rounded
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.conversion import transfer_matrix, zero_pole_gain
 from ..models.interconnection import feedback
@@ -125,9 +126,18 @@ def expansion(model: Model, name: str) -> Expansion:
 def _roots_of(model: Model) -> tuple[ComplexArray, ComplexArray]:
     """Return the zeros and poles: as they are given, or else those of a minimal form."""
     if isinstance(model, TransferMatrix | ZeroPoleGain):
-        return entries(zero_pole_gain(model))[0][0][:2]
+        above, below, gain = entries(zero_pole_gain(model))[0][0]
+        if isinstance(model, ZeroPoleGain) or model.dt is None or not gain:
+            return above, below
+        return _with_unit_roots(above, model.num[0][0]), _with_unit_roots(below, model.den[0][0])
     lean = minimal(model) if isinstance(model, StateSpace) else model
     return rough_zeros(lean), rough_poles(lean)
+
+
+def _with_unit_roots(roots: ComplexArray, coefficients: RealArray) -> ComplexArray:
+    """Put the roots at z = 1 that only the rounding of the coefficients has moved."""
+    others = without_rounded(roots, coefficients, 2e-15)
+    return np.append(others, np.ones(len(roots) - len(others)))
 
 
 def _off_origin(roots: ComplexArray, size: float) -> ComplexArray:

@@ -2,7 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
+from .._checks import real_number
 from .._immutable import Immutable
+from ..errors import InputError, InputTypeError
 
 if TYPE_CHECKING:
     from .adapters import Model
@@ -50,6 +52,13 @@ class ModelBase(Immutable):
 
     def __rsub__(self, other: Any) -> "Model":
         return (-self).__add__(other)
+
+    def __truediv__(self, other: Any) -> "Model":
+        if isinstance(other, ModelBase):
+            raise InputTypeError("models cannot be divided: for L / (1 + L), call feedback(L)")
+        if (divisor := real_number(other, "the divisor")) == 0:
+            raise InputError("a model cannot be divided by zero")
+        return self * (1 / divisor)
 
     def to_control(self) -> Any:
         """Return python-control's `StateSpace`, or its `TransferFunction` for ratios and roots."""

@@ -1,13 +1,14 @@
 """Connections of transfer matrices by arithmetic on their coefficients, and a check of them."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
 from . import _coefficients
 from ._plans import probe_points, values_at
+from ._unit_roots import joined_exactly, split_exact, without_rounded
 from .adapters import Model
 from .transfer_matrix import TransferMatrix
 
@@ -19,24 +20,24 @@ Rule = Callable[[ComplexArray, ComplexArray], tuple[ComplexArray, RealArray]]
 
 def sums(a: TransferMatrix, b: TransferMatrix) -> list[list[Ratio]]:
     """Return the entries of a + b."""
-    p, m = a.shape
-    return [[_add(_entry(a, i, j), _entry(b, i, j)) for j in range(m)] for i in range(p)]
+    (p, m), dt = a.shape, a.dt or b.dt
+    return [[_add(_entry(a, i, j), _entry(b, i, j), dt) for j in range(m)] for i in range(p)]
 
 
 def products(a: TransferMatrix, b: TransferMatrix) -> list[list[Ratio]]:
     """Return the entries of a b."""
+    dt = a.dt or b.dt
 
     def entry(i: int, j: int) -> Ratio:
-        return reduce(
-            _add, (_multiply(_entry(a, i, k), _entry(b, k, j)) for k in range(len(b.num)))
-        )
+        terms = (_multiply(_entry(a, i, k), _entry(b, k, j), dt) for k in range(len(b.num)))
+        return reduce(partial(_add, dt=dt), terms)
 
     return [[entry(i, j) for j in range(b.shape[1])] for i in range(a.shape[0])]
 
 
 def closed_loop(a: TransferMatrix, b: TransferMatrix, sign: int) -> Ratio:
     """Return a / (1 - sign a b), for one channel."""
-    num, den = _multiply(_entry(a, 0, 0), _entry(b, 0, 0))
+    num, den = _multiply(_entry(a, 0, 0), _entry(b, 0, 0), None)
     return _convolve(a.num[0][0], b.den[0][0]), _coefficients.add(den, -sign * num)
 
 
@@ -58,16 +59,25 @@ def _convolve(a: RealArray, b: RealArray) -> RealArray:
     return np.where(lost, np.nan, np.convolve(a, b))
 
 
-def _add(a: Ratio, b: Ratio) -> Ratio:
+def _denominator(a: RealArray, b: RealArray, dt: float | None) -> RealArray:
+    """Multiply, and keep the integrators of a discrete model exactly."""
+    if dt is None:
+        return _convolve(a, b)
+    (first, a), (second, b) = split_exact(a), split_exact(b)
+    return joined_exactly(first + second, _convolve(a, b))
+
+
+def _add(a: Ratio, b: Ratio, dt: float | None) -> Ratio:
     if not (a[0].any() and b[0].any()):
         return a if a[0].any() else b
     if np.array_equal(a[1], b[1]):
         return _coefficients.add(a[0], b[0]), a[1]
-    return _coefficients.add(_convolve(a[0], b[1]), _convolve(b[0], a[1])), _convolve(a[1], b[1])
+    num = _coefficients.add(_convolve(a[0], b[1]), _convolve(b[0], a[1]))
+    return num, _denominator(a[1], b[1], dt)
 
 
-def _multiply(a: Ratio, b: Ratio) -> Ratio:
-    return _convolve(a[0], b[0]), _convolve(a[1], b[1])
+def _multiply(a: Ratio, b: Ratio, dt: float | None) -> Ratio:
+    return _convolve(a[0], b[0]), _denominator(a[1], b[1], dt)
 
 
 def checkpoints(models: list[TransferMatrix], dt: float | None) -> ComplexArray:
@@ -90,11 +100,7 @@ def _poles(den: RealArray, dt: float | None) -> ComplexArray:
     with np.errstate(over="ignore"):
         roots = _coefficients.times_power_of_two(np.roots(scaled * (abs(scaled) > 1e-300)), rate)
     roots = roots[np.isfinite(roots)].astype(np.complex128)
-    rest, terms = den, np.abs(den)
-    while dt is not None and len(roots) and abs(rest.sum()) <= 4e-16 * terms.sum():
-        rest, terms = np.cumsum(rest)[:-1], np.cumsum(terms)[:-1]  # Division by z - 1.
-        roots = np.delete(roots, np.abs(roots - 1).argmin())
-    return roots
+    return roots if dt is None else without_rounded(roots, den, 4e-16)
 
 
 def deviation(result: Model, a: Model, b: Model, rule: Rule, points: ComplexArray) -> float:

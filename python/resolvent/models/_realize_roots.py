@@ -8,6 +8,7 @@ from ._cancellation import SAME_ROOT
 from ._coefficients import pad
 from ._parts import Part, assemble
 from ._sections import Section, group, interleave
+from ._unit_roots import joined_exactly
 from .state_space import Matrices
 from .transfer_matrix import TransferMatrix
 from .zero_pole_gain import Factors, ZeroPoleGain, entries, from_entries, split_conjugates
@@ -34,13 +35,7 @@ def multiply_out(sys: ZeroPoleGain) -> TransferMatrix:
     def denominator(poles: ComplexArray) -> RealArray:
         if sys.dt is None or not (count := int(np.sum(poles == 1))):
             return expand(poles, 1.0)
-        # On this grid the product is exact, so the integrators do not become stable or unstable.
-        rest = expand(poles[poles != 1], 1.0)
-        step = np.ldexp(1.0, np.frexp(np.abs(rest).max())[1] + count - 53)
-        rounded = np.round(rest / step) * step
-        if not np.allclose(rounded, rest, rtol=1e-9, atol=0):
-            return expand(poles, 1.0)
-        return np.convolve(rounded, expand(poles[poles == 1], 1.0))
+        return joined_exactly(count, expand(poles[poles != 1], 1.0))
 
     num = [[expand(zeros, gain) for zeros, _, gain in row] for row in entries(sys)]
     den = [[denominator(poles) for _, poles, _ in row] for row in entries(sys)]

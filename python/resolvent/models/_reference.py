@@ -62,8 +62,9 @@ def change_near_peak(model: StateSpace, reduced: StateSpace) -> float:
 class Reference:
     """A normalized model, to compare reductions with."""
 
-    def __init__(self, scaled: Normalized, dt: float | None) -> None:
-        self._scaled = scaled
+    def __init__(self, scaled: Normalized, dt: float | None, slowest: float = 0) -> None:
+        """Poles that are nearer than `slowest` to s = 0 or z = 1 are not looked at."""
+        self._scaled, self._slowest = scaled, slowest
         self._center = ((dt is not None) - scaled.shift) / scaled.rate  # s = 0 or z = 1.
         self._model, self._twin = self._observed(scaled.system), self._observed(scaled.twin())
         self._eigenvalues = eigenvalues(self._model)
@@ -89,7 +90,22 @@ class Reference:
         """Whether a reduction also keeps every pole that shows, however narrow its resonance."""
         distances = np.abs(self._poles.centers[:, None] - eigenvalues(self._observed(reduced)))
         kept = distances.min(axis=1, initial=np.inf) < self._poles.gaps / 2
+        kept |= np.abs(self._poles.centers - self._center) < self._slowest
         return bool(kept[self._visible].all()) and self._has_response_of(reduced)
+
+    def integrator_radius(self) -> float:
+        """Return a radius about the poles that look like rounded integrators, or 0 if none do."""
+        offsets = self._eigenvalues - self._center
+        offsets = offsets[np.argsort(np.abs(offsets))]
+        sizes = np.abs(offsets)
+        for k in np.flatnonzero(sizes[:-1] < 1e-4 * sizes[1:])[::-1] + 1:
+            if sizes[k - 1] and np.abs(np.poly(offsets[:k] / sizes[k])[1:]).max() < 1e-11:
+                return float(sizes[k] / 100)
+        return 0
+
+    def count_beyond(self, radius: float, reduced: Matrices) -> int:
+        """Return how many poles of `reduced` lie further than `radius` from s = 0 or z = 1."""
+        return int(np.sum(np.abs(eigenvalues(self._observed(reduced)) - self._center) > radius))
 
     def least_order(self) -> int:
         """Return the number of distinct poles that show, below which no reduction can go."""
@@ -124,6 +140,7 @@ class Reference:
         roots, noise = self._eigenvalues, self._scaled.noise
         if (sizes := np.abs(roots - self._center)).max(initial=0) < 1e4 * noise:
             roots = np.append(roots[sizes > 100 * noise], self._center - max(1e4 * noise, 1))
+        roots = roots[np.abs(roots - self._center) >= self._slowest]
         points = probe_points_around(self._center, roots)
         expected = values_at(self._model, points)
         with np.errstate(invalid="ignore"):

@@ -14,6 +14,7 @@ from ._polynomial_roots import finite_roots
 from ._realize_roots import multiply_out
 from ._right_fraction import right_fraction
 from ._transmission_zeros import transmission_zeros
+from ._unit_roots import split_exact
 from .adapters import Model, ModelLike, as_model
 from .eigenvalues import eigenvalues
 from .matrix_polynomial import MatrixFraction, MatrixPolynomial
@@ -52,7 +53,8 @@ def zero_pole_gain(sys: ModelLike) -> ZeroPoleGain:
     if isinstance(model, TransferMatrix | MatrixPolynomial):
         ratios = transfer_matrix(model)
         grid = [
-            [_factor_ratio(ratios.num[i][j], ratios.den[i][j]) for j in range(m)] for i in range(p)
+            [_factor_ratio(ratios.num[i][j], ratios.den[i][j], model.dt) for j in range(m)]
+            for i in range(p)
         ]
         return from_entries(grid, model.dt)
     proper, growing = split(model)
@@ -195,9 +197,13 @@ def _warn_if_unfaithful(result: Model, model: Model, roots: ComplexArray, cause:
         warn_accuracy(f"the converted model differs by {error:.0e} in relative terms: {cause}")
 
 
-def _factor_ratio(num: RealArray, den: RealArray) -> Factors:
-    above = finite_roots(num[:, None, None]) if num.any() else np.empty(0, np.complex128)
-    return above, finite_roots(den[:, None, None]), float(num[0] / den[0])
+def _factor_ratio(num: RealArray, den: RealArray, dt: float | None) -> Factors:
+    def roots_of(coefficients: RealArray) -> ComplexArray:
+        count, rest = (0, coefficients) if dt is None else split_exact(coefficients)
+        return np.sort(np.append(finite_roots(rest[:, None, None]), np.ones(count)))
+
+    above = roots_of(num) if num.any() else np.empty(0, np.complex128)
+    return above, roots_of(den), float(num[0] / den[0])
 
 
 def _factor_entry(proper: StateSpace, growing: RealArray, i: int, j: int, blur: float) -> Factors:

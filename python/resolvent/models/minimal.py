@@ -65,6 +65,8 @@ def minimal(sys: ModelLike, rtol: float | None = None) -> StateSpace:
         return minimal(_restored(merged, scaled, model), rtol)
     if tolerance is None:
         reduced, stuck = _reduce_within_rounding(scaled, reference)
+        if fewer := _reduce_beside_integrators(scaled, reference, reduced, model.dt):
+            return _restored(fewer, scaled, model)
     else:
         reduced, stuck = _reduce(scaled.system, _Attempt(tolerance, False, True)), False
     # An elimination is preferred, unless it only leaves a worse start for further reduction.
@@ -159,6 +161,26 @@ def _reduce_within_rounding(
             if len(reduced[0]) < kept and reference.agrees_with(reduced):
                 best, kept = reduced, len(reduced[0])
     return best, smallest < kept
+
+
+def _reduce_beside_integrators(
+    scaled: Normalized, reference: Reference, best: Matrices | None, dt: float | None
+) -> Matrices | None:
+    """Remove the copies of other poles that only the exact places of rounded integrators keep."""
+    best = best or scaled.system
+    if len(best[0]) <= reference.least_order() or not (radius := reference.integrator_radius()):
+        return None
+    reduced = _reduce_orthogonally(scaled, Reference(scaled, dt, radius))
+    if not reduced or reference.count_beyond(radius, reduced) >= reference.count_beyond(
+        radius, best
+    ):
+        return None
+    warn_accuracy(
+        "the slowest poles of sys look like integrators that rounding has moved, and the minimal "
+        f"form keeps the response only above {radius * scaled.rate / (dt or 1):.0e} rad per time "
+        "unit for sure: give the integrators exactly, or the model in state space"
+    )
+    return reduced
 
 
 def _reduce_orthogonally(scaled: Normalized, reference: Reference) -> Matrices | None:
