@@ -165,8 +165,10 @@ def identify(
     if stable and slowest_decay(problem, model) < 1:
         # Only a fit without the limit tells a slow pole from one that the limit holds back.
         free, _, unlimited, has_spare = fit_within(wide)
-        # A spare mode may go to the circle by chance, but does not press against the limit.
-        if not has_spare or is_held_back(problem, model, growth):
+        # A spare mode may go to the circle by chance. One that plainly decays must gain much there.
+        share = 1 if slowest_decay(problem, model) < 0.25 else 0.5
+        is_better = unlimited.variances.mean() < share * model.variances.mean()
+        if (is_better and not has_spare) or is_held_back(problem, model, growth):
             barred = needs_unstable_pole(free, unlimited, searched=order is None)
         if barred and order is None and unlimited.order < model.order:
             # The further states only make up for the limit.
