@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import resolvent as r
@@ -56,6 +56,8 @@ def variants(draw, dt, channels=3, scale_channels=True):
     rng = np.random.default_rng(seed)
     n, p, m = (draw(st.integers(1, most)) for most in (6, channels, channels))
     A, B, C, D = random_system(n, p, m, seed, dt)
+    # A pair that sampling has put at z = 0 is all but one pole, so the model would not be minimal.
+    assume(np.abs(np.linalg.eigvals(A)).min() > 1e-3)
     plain = A, B, C, D = A, B, C, D * draw(st.booleans())
 
     def factors(count):
