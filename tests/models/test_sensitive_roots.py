@@ -235,3 +235,14 @@ def test_an_unreached_integrator_is_no_zero_of_a_tall_model():
     A = np.eye(3) + np.array([[-4, -3, 1], [0, 0, 0], [0, 0, -3]]) / 1024
     model = r.StateSpace(A, [0, 0, -1 / 1024], [[0, 0, 0], [0, 4e-3, -5e-5]], [[4], [3]], 1)
     assert_roots(r.zeros(model), [1 - 4 / 1024], 1e-10)
+
+
+@pytest.mark.parametrize("seed", range(42, 46))
+def test_a_multiple_root_does_not_swallow_another(seed):
+    A, B, C, D = random_system(3, 3, 3, 9998)
+    expected, rate = np.linalg.eigvals(A - B @ np.linalg.solve(D, C)), 607726.4584025159
+    A, B, C = rotate(A, B, C, seed)
+    rng = np.random.default_rng(seed)
+    outputs, inputs = 10 ** rng.uniform(-3, 3, (3, 1)), 10 ** rng.uniform(-9, 9, 3)
+    model = r.zero_pole_gain((rate * A, rate * B * inputs, outputs * C, outputs * D * inputs))
+    assert_roots(r.zeros(model) / rate, expected, 1e-8)

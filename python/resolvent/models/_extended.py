@@ -102,21 +102,38 @@ def polynomial_roots(*parts: Decimals) -> ComplexArray | None:
     slope = np.roll(polynomial * np.arange(degree, -1, -1).astype(object)[:, None], 1, axis=0)
     both = np.stack([polynomial, slope], axis=2)[..., None]
     with np.errstate(all="ignore"):
-        roots, active = _starting_points(np.abs(polynomial).max(axis=1)), np.arange(degree)
-        for _ in range(60 + 8 * degree):
-            if not np.isfinite(roots).all():
+        start = _starting_points(np.abs(polynomial).max(axis=1))
+        for turn in np.exp([0, 0.9j, 2.1j]):
+            if (roots := _aberth(both, turn * start)) is None:
                 return None
-            newton = _newton_steps(both, roots[active])
-            distances = roots[active, None] - roots
-            repulsion = np.where(distances == 0, 0, newton[:, None] / distances).sum(axis=1)
-            roots[active] -= (steps := newton / (1 - repulsion))
-            shares = np.abs(steps / roots[active])
-            if (active := active[~(shares <= 1e-14)]).size == 0:
-                break
+            if _are_all_roots(both, roots):
+                return in_conjugate_pairs(roots) if len(parts) == 1 else roots
+    return None
+
+
+def _aberth(both: Decimals, roots: ComplexArray) -> ComplexArray | None:
+    active = np.arange(len(roots))
+    for _ in range(60 + 8 * len(roots)):
+        if not np.isfinite(roots).all():
+            return None
+        newton = _newton_steps(both, roots[active])
+        distances = roots[active, None] - roots
+        repulsion = np.where(distances == 0, 0, newton[:, None] / distances).sum(axis=1)
+        roots[active] -= (steps := newton / (1 - repulsion))
+        shares = np.abs(steps / roots[active])
+        if (active := active[~(shares <= 1e-14)]).size == 0:
+            break
     # Only a multiple root is slow, and by now it is far more accurate than floats would make it.
-    if not shares.max() <= 1e-6:
-        return None
-    return in_conjugate_pairs(roots) if len(parts) == 1 else roots
+    return roots if shares.max() <= 1e-6 else None
+
+
+def _are_all_roots(both: Decimals, roots: ComplexArray) -> bool:
+    """Compare s p'/p with its partial fractions: a multiple root can trap a point too many."""
+    sizes = np.unique(np.round(np.log2(np.abs(roots[roots != 0]))))
+    points = np.outer(2.0**sizes, [0.61 + 0.53j, -0.37 + 1.13j]).ravel()
+    terms = points[:, None] / (points[:, None] - roots)
+    misses = np.abs(points / _newton_steps(both, points) - terms.sum(axis=1))
+    return not np.any(misses > 1e-3 * np.maximum(np.abs(terms).max(axis=1), 1) ** 2)
 
 
 def _starting_points(polynomial: Decimals) -> ComplexArray:
