@@ -86,15 +86,15 @@ def _refined(coeffs: NDArray[Any], values: ComplexArray) -> Roots:
     """Correct the roots as zeros of a chain of integrators, whose matrix has exact entries."""
     exponent, size = root_scale(coeffs), coeffs.shape[1]
     scaled = equilibrate(scale_variable(coeffs, exponent)[0])
-    shift = np.eye((len(coeffs) - 1) * size, len(coeffs) * size, size)
-    chain = np.vstack([shift, np.hstack(list(scaled[::-1]))])
-    rate = float(np.ldexp(1.0, np.clip(exponent, -1000, 1000)))
     if (
         len(values) == 0
         or np.count_nonzero(scaled) < np.count_nonzero(coeffs)
         or abs(exponent) > 1000
     ):
         return Roots(values, np.full(len(values), np.inf))
+    shift = np.eye((len(coeffs) - 1) * size, len(coeffs) * size, size)
+    chain = np.vstack([shift, np.hstack(list(scaled[::-1]))])
+    rate = 2.0**exponent
     return refined(chain, len(chain) - size, values / rate).mapped(rate, 0)
 
 

@@ -1,5 +1,7 @@
 """The points at which the system matrix [[A - sI, B], [C, D]] loses rank."""
 
+from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -50,15 +52,16 @@ def completed_zeros(scaled: Normalized, deflated: Deflated, values: ComplexArray
     """Return `values`, the zeros of the deflated model, or better ones if it may have lost some."""
     regular, sensitive, least_pivot = deflated
     rank, shape = len(regular[3]), scaled.system[3].shape
+    precise = cache(partial(extended_zeros, scaled))
     if rank > 0 and shape != (rank, rank):
         # A pivot that a cancellation has left magnifies the noise in all later rank decisions.
         if least_pivot < _WEAK_PIVOT:
-            found = extended_zeros(scaled)
+            found = precise()
             if found is None or found.doubt > 1e-10:
                 return shared_zeros(scaled, rank, lambda square: _zeros_of_square(scaled, square))
         if sensitive or scaled.noise > 1e-15:
             values = max(values, shared_zeros(scaled, rank, _quick_zeros), key=len)
-    return _second_opinion(scaled, values, regular[3])
+    return _second_opinion(scaled, values, regular[3], precise)
 
 
 def _quick_zeros(square: Matrices) -> ComplexArray:
@@ -70,7 +73,12 @@ def _zeros_of_square(scaled: Normalized, square: Matrices) -> ComplexArray:
     return _quick_zeros(square) if found is None else found.values
 
 
-def _second_opinion(scaled: Normalized, values: ComplexArray, pivots: RealArray) -> ComplexArray:
+def _second_opinion(
+    scaled: Normalized,
+    values: ComplexArray,
+    pivots: RealArray,
+    precise: Callable[[], ExtendedZeros | None],
+) -> ComplexArray:
     """Repeat the work in extended precision if small quantities decide the zeros."""
     faint = has_faint_lead(scaled)
     # Fast sampling grades each channel by its relative degree. Mixing them hides that from entries.
@@ -83,7 +91,7 @@ def _second_opinion(scaled: Normalized, values: ComplexArray, pivots: RealArray)
     smallest = np.concatenate([sizes, np.linalg.svd(pivots, compute_uv=False)])
     if not (graded or mixed) and smallest.min(initial=1) > _SMALL:
         return values
-    found = extended_zeros(scaled)
+    found = precise()
     if found is None:
         if faint and len(deflate(scaled.system, 0.0).regular[0]) > len(values):
             _warn_of_far_zeros("the model is too large for extended precision")

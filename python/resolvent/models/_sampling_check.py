@@ -33,9 +33,10 @@ class ConversionCheck:
     def better_form(self) -> Matrices:
         """Return the model in the Schur basis that keeps its response best."""
         twice = unskew(matrices(self._model))[0]
-        if self._change(twice) < 1e-12:
+        if (change := self._change(twice)) < 1e-12:
             return twice
-        return min(twice, unskew(matrices(self._model), passes=1)[0], key=self._change)
+        once = unskew(matrices(self._model), passes=1)[0]
+        return once if self._change(once) < change else twice
 
     def judged(self, result: StateSpace, reference: StateSpace, sys: ModelLike) -> StateSpace:
         """Return `result`, or if it errs and `sys` has no states to keep, `reference`."""

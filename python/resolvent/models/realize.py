@@ -130,9 +130,7 @@ def split(model: Model) -> tuple[StateSpace, RealArray]:
         return model, np.empty((0, *model.shape))
     require_order(_highest_degree(model))
     with np.errstate(over="ignore", invalid="ignore"):
-        system, growing = _realize(
-            with_equal_roots(model) if isinstance(model, ZeroPoleGain) else model
-        )
+        system, growing = _realize(model)
     if not all(np.isfinite(matrix).all() for matrix in (*system, growing)):
         raise InputError("the state-space form of sys overflows: choose another unit of time")
     first = next(iter(np.flatnonzero(growing.any(axis=(1, 2)))), len(growing))
@@ -158,6 +156,7 @@ def _realize(
     if isinstance(model, MatrixFraction):
         return realize_fraction(model)
     if isinstance(model, ZeroPoleGain):
+        model = with_equal_roots(model)
         if all(
             len(zeros) <= len(poles) or not gain
             for row in entries(model)

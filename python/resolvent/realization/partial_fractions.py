@@ -184,8 +184,11 @@ def partial_fractions(sys: ModelLike, *, rtol: float | None = None) -> PartialFr
 def expand(model: Model, rtol: float | None) -> tuple[PartialFractions | None, float, bool]:
     """Return the terms or None if they overflow, their error, and whether fewer nearly do."""
     proper = state_space(model)
-    attempts, again = tee(_judged(one, model, proper) for one in _expansions(model, proper, rtol))
     with np.errstate(all="ignore"):  # Whatever goes out of range shows in the check.
+        scales = [fastest_pole(proper), *zeros_beyond_integrators(proper)]
+        attempts, again = tee(
+            _judged(one, model, proper.D, scales) for one in _expansions(model, proper, rtol)
+        )
         best, error = most_faithful(attempts, 1e-11)
         # Doubtful terms are the model's own errors if the sum is as good without them.
         # A fraction's cancelling sums leave more than rounding, and so do computed roots.
@@ -220,16 +223,14 @@ def _expansions(model: Model, proper: StateSpace, rtol: float | None) -> Iterato
 
 
 def _judged(
-    expansion: Iterable[Term], model: Model, proper: StateSpace
+    expansion: Iterable[Term], model: Model, D: RealArray, scales: list[complex]
 ) -> tuple[PartialFractions | None, float]:
     terms = list(expansion)
-    result = _collect(terms, proper.D, model.dt)
+    result = _collect(terms, D, model.dt)
     if result is None:
         return None, np.inf
     # The poles that cancelled count too.
-    poles = np.unique(
-        [fastest_pole(proper), *zeros_beyond_integrators(proper), *(term.pole for term in terms)]
-    )
+    poles = np.unique([*scales, *(term.pole for term in terms)])
     points = check_points(poles + 0j, model.dt)
     found = values_of(result, points) + result.D
     return result, response_error(found, values_at(model, points), points, model.dt)
