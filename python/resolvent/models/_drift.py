@@ -1,11 +1,21 @@
 """Measures how far rounding has taken a state-space model from the response it should have."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from .._checks import ComplexArray
-from ._integrators import without_split_integrators
-from ._plans import values_at
-from .state_space import StateSpace
+from .._checks import ComplexArray, RealArray
+from ._integrators import blur_of_integrators, without_split_integrators
+from ._plans import probe_points, values_at
+from ._unskew import is_in_doubt
+from .eigenvalues import eigenvalues
+from .state_space import StateSpace, matrices
+
+# A response that amplifies the rounding of its entries no more than this keeps eight digits.
+_HARMLESS_SENSITIVITY = 1e8
+
+# Takes points, and returns the right response there and the size of its terms.
+Connection = Callable[[ComplexArray], tuple[ComplexArray, RealArray]]
 
 
 def beside_poles(model: StateSpace) -> ComplexArray:
@@ -27,3 +37,43 @@ def drift(model: StateSpace, points: ComplexArray, expected: ComplexArray) -> fl
         errors = np.abs(values_at(model, points[finite]) - expected[finite]).max(axis=0, initial=0)
         peaks = np.abs(expected[finite]).max(axis=0, initial=0)
         return float(np.nan_to_num(errors / peaks, nan=np.inf)[peaks > 0].max(initial=0))
+
+
+def drift_of_connection(result: StateSpace, connect: Connection) -> float:
+    """Return the worst error of an entry, relative to the peak of its row or of its column.
+
+    The fast poles are also judged apart, since the peak beside slow ones may dwarf them.
+    """
+    if result.order == 0 or not (is_in_doubt(result, 0) or _cancels_at_rest(result)):
+        return 0
+    poles, center = eigenvalues(result), result.dt is not None
+    poles = poles[np.abs(poles - center) > blur_of_integrators(result, poles)]
+    groups = beside_poles(result), probe_points(poles, result.dt)
+    return max(_drift_at(points, result, connect) for points in groups) if len(poles) else 0
+
+
+def _drift_at(points: ComplexArray, result: StateSpace, connect: Connection) -> float:
+    with np.errstate(all="ignore"):
+        expected, terms = connect(points)
+        finite = np.isfinite(expected + terms).all(axis=(1, 2))
+        errors = np.abs(values_at(result, points) - expected)[finite].max(axis=0, initial=0)
+        peaks = terms[finite].max(axis=0, initial=0)
+        peaks = np.minimum(peaks.max(axis=0), peaks.max(axis=1, keepdims=True))
+        return float(np.nan_to_num(errors / peaks, nan=np.inf)[peaks > 0].max(initial=0))
+
+
+def _cancels_at_rest(model: StateSpace) -> bool:
+    """Whether the gain at s = 0 or z = 1 is sensitive to the entries, as in a dense stiff model."""
+    A, B, C, D = matrices(model)
+    with np.errstate(all="ignore"):
+        # The offset steps round exact integrators, which no rounding moves.
+        shifted = A - (model.dt is not None) * np.eye(len(A))
+        rate = np.abs(shifted).max()
+        shifted.flat[:: len(A) + 1] -= 1e-15 * rate
+        try:
+            X, Y = np.linalg.solve(shifted, B), np.linalg.solve(shifted.T, C.T).T
+        except np.linalg.LinAlgError:
+            return bool(rate)
+        # Where the gain is zero, the first terms at infinity tell the size of the response.
+        size = np.abs(C @ X) + np.abs(C @ B) / rate + np.abs(D)
+        return not np.all(np.abs(Y) @ np.abs(A) @ np.abs(X) <= _HARMLESS_SENSITIVITY * size)

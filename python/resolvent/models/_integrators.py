@@ -1,33 +1,74 @@
 """Tells integrators that rounding has moved from slow poles."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import ComplexArray
 from ._normalized import normalize
-from .eigenvalues import eigenvalues
+from .eigenvalues import block_eigenvalues, shifted_blocks
 from .state_space import StateSpace
+
+# The relative error that the entries of a computed model may have.
+_ROUNDINGS = 4e-15
+
+# Of the size of A. So far does rounding move a chain of about seven integrators.
+_WIDEST_SCATTER = 1e-2
 
 
 def blur_of_integrators(model: StateSpace, poles: ComplexArray) -> float:
     """Return the distance from s = 0 or z = 1 within which a computed pole is an integrator."""
-    scaled = normalize(model)
     sizes = np.abs(poles - (model.dt is not None))
-    # So far does rounding scatter four of them.
-    if not (small := sizes < 5 * (1e-16 + scaled.noise) ** 0.25 * scaled.rate).any():
-        return 0
-    # A cluster grows only by a root of the change, so a twin moves it by less than its size.
-    clustered = np.sum(np.abs(poles[:, None] - poles) < 2.5 * sizes[:, None], axis=1) > 1
-    reach = np.where(clustered & (scaled.noise > 0), 100, 1)
-    blurred = np.zeros(len(poles), bool)
-    for seed in range(3):  # One twin may, by chance, leave a pole in place.
-        changed = eigenvalues(StateSpace(*scaled.twin(seed)[:3], np.zeros(model.shape)))
-        moves = np.abs(poles[:, None] - scaled.shift - scaled.rate * changed).min(axis=1)
-        if np.array_equal(blurred := blurred | (small & (sizes <= reach * moves)), small):
-            break
+    blurred = are_integrators(model, poles)
     if not blurred.any():
         return 0
-    blur = max(10 * sizes[blurred].max(), 1e-7 * scaled.rate)
+    blur = max(10 * sizes[blurred].max(), 1e-7 * normalize(model).rate)
     return float(min(blur, 1e-2 * sizes[~blurred].min(initial=np.inf)))
+
+
+def are_integrators(model: StateSpace, poles: ComplexArray) -> NDArray[np.bool_]:
+    """Tell which eigenvalues of A some roundings of its entries could put at s = 0 or z = 1.
+
+    The roots of a chain of k move by the k-th root of a change, but the coefficients of their
+    polynomial move in proportion to it. So these are compared with their change in a twin of A.
+    """
+    center = model.dt is not None
+    nearest = np.argsort(np.abs(poles - center))
+    offsets = poles[nearest] - center
+    most = int(np.sum(np.abs(offsets) < _WIDEST_SCATTER * max(normalize(model).rate, center)))
+    count = int(np.sum(offsets == 0))
+    twins: list[ComplexArray] = []
+    while count < most and len(twins) < 3:  # One twin may, by chance, move a coefficient little.
+        twins.append(moved := _twin_offsets(model, len(twins)))
+        count = next((k for k in range(most, count, -1) if _vanish(offsets, twins, k)), count)
+        if count < most and np.abs(moved - offsets[count]).min() < 1e-4 * abs(offsets[count]):
+            break
+    return np.isin(np.arange(len(poles)), nearest[:count])
+
+
+def _twin_offsets(model: StateSpace, seed: int) -> ComplexArray:
+    """Return the poles less s = 0 or z = 1, nearest first, after a random change of A."""
+    rng, center = np.random.default_rng(seed), model.dt is not None
+    blocks, shift = shifted_blocks(model)
+    values = []
+    for block in blocks:
+        # A computed entry errs by a share of its row or column, and a sampled one of 1.
+        sizes = np.abs(block)
+        sizes = np.minimum(sizes.max(axis=0), sizes.max(axis=1, keepdims=True)) + center
+        errors = _ROUNDINGS * sizes * (block != 0) * rng.normal(size=block.shape)
+        values.append(block_eigenvalues(block + errors))
+    offsets = np.concatenate(values) + (shift - center)
+    return np.asarray(offsets[np.argsort(np.abs(offsets))])
+
+
+def _vanish(offsets: ComplexArray, twins: list[ComplexArray], count: int) -> bool:
+    """Whether the polynomial of the first offsets is q^count, to within its change in a twin."""
+    size = abs(offsets[count - 1])
+    if all(np.abs(twin - offsets[count - 1]).min() < 1e-2 * size for twin in twins):
+        return False
+    with np.errstate(all="ignore"):
+        given, *others = (np.poly(roots[:count] / size)[1:] for roots in (offsets, *twins))
+        # A symmetric cluster has coefficients that are zero in every twin.
+        return not np.any(np.abs(given) > np.abs(others - given).max(axis=0) + 1e-6)
 
 
 def without_split_integrators(poles: ComplexArray, within: float = 0) -> ComplexArray:

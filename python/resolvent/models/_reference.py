@@ -44,19 +44,19 @@ def _residues(around: ComplexArray) -> RealArray:
 
 
 def change_near_peak(model: StateSpace, reduced: StateSpace) -> float:
-    """Return the change of the response on the scales of the kept poles, over its peak there.
+    """Return the change of the response over its peak, on the scales of the kept poles and of all.
 
     This makes no allowance for rounding, which in skewed coordinates explains any change.
     """
+    if reduced.order == 0:  # The response was rounding errors throughout, and has no peak.
+        return 0
     center, given, poles = model.dt is not None, eigenvalues(model), eigenvalues(reduced)
     # Rounding scatters integrators, and the response among them means nothing.
     sizes = np.abs(given - center)
     slowest = sizes[sizes > blur_of_integrators(model, given)].min(initial=np.inf)
-    poles = poles[np.abs(poles - center) > slowest / 2]
-    if len(poles) == 0:
-        return 0
-    points = probe_points(poles, model.dt)
-    return change_over_peak(reduced, points, values_at(model, points))
+    groups = (roots[np.abs(roots - center) > slowest / 2] for roots in (poles, given))
+    probes = [probe_points(roots, model.dt) for roots in groups if len(roots)]
+    return max((change_over_peak(reduced, s, values_at(model, s)) for s in probes), default=0)
 
 
 class Reference:

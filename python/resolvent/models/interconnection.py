@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,9 @@ from .._checks import ComplexArray, NumericArray, RealArray, numeric_array, real
 from .._memory import require_memory
 from ..errors import InputError, warn_accuracy
 from . import _coefficients, _ratio_algebra, _state_algebra
-from ._drift import beside_poles, drift
+from ._drift import drift_of_connection
 from ._plans import values_at
 from ._ratio_algebra import Ratio, Rule, checkpoints, deviation, from_ratios
-from ._unskew import is_in_doubt
 from .adapters import Model, ModelLike, as_model
 from .conversion import transfer_matrix
 from .matrix_polynomial import MatrixFraction, MatrixPolynomial
@@ -97,7 +97,7 @@ def _connect(
     given = _are_coefficients(G, H)
     with np.errstate(all="ignore"):
         if not given and (result := by_states()):
-            return result
+            return _checked(result, G, H, rule)
         a, b = transfer_matrix(G), transfer_matrix(H)
         ratios = from_ratios(by_ratios(a, b), dt)
         # Only feedback has poles of its own; elsewhere the result's are rounded copies.
@@ -118,6 +118,18 @@ def _connect(
             f"the connection differs by {error:.0e} in relative terms: polynomial coefficients "
             "cannot hold this order, so give the models in state space or as roots"
         )
+    return result
+
+
+def _checked(result: Model, G: Model, H: Model, rule: Rule) -> Model:
+    """Warn if rounding the entries of a connection in state space has changed its response."""
+    if isinstance(result, StateSpace):
+        error = drift_of_connection(result, lambda s: rule(values_at(G, s), values_at(H, s)))
+        if error > _TOLERANCE:
+            warn_accuracy(
+                "in the coordinates of its parts, rounding changes the connection by "
+                f"{min(error, 1):.0e} of its peak: give them as roots, or in modal form"
+            )
     return result
 
 
@@ -234,30 +246,17 @@ def feedback(G: ModelLike, K: Any = 1, sign: int = -1) -> Model:
             raise _state_algebra.ill_posed()
         return [[(num, den)]]
 
-    def rule(g: ComplexArray, k: ComplexArray) -> tuple[ComplexArray, RealArray]:
-        closed = g / (1 - sign * g * k)
-        return closed, np.abs(closed) * (1 + np.abs(closed * k))
-
+    rule = partial(_feedback_rule, sign=sign)
     if (p, m) == (1, 1):
-        loop = _connect(forward, back, dt, by_ratios, by_states, rule)
-    else:
-        with np.errstate(all="ignore"):
-            loop = by_states()
-    checked = (p, m) == (1, 1) and _are_coefficients(forward, back)
-    if isinstance(loop, StateSpace) and not checked and is_in_doubt(loop, 0):
-        _warn_if_loop_has_drifted(loop, forward, back, sign)
-    return loop
-
-
-def _warn_if_loop_has_drifted(loop: StateSpace, G: Model, K: Model, sign: float) -> None:
-    points = beside_poles(loop)
-    g, k = values_at(G, points), values_at(K, points)
+        return _connect(forward, back, dt, by_ratios, by_states, rule)
     with np.errstate(all="ignore"):
-        returns = np.eye(len(loop.D)) - sign * g @ k
-        regular = np.abs(np.linalg.det(returns)) > 0
-        error = drift(loop, points[regular], np.linalg.solve(returns[regular], g[regular]))
-    if error > 1e-6:
-        warn_accuracy(
-            f"in the coordinates of its parts, rounding changes the loop by {min(error, 1):.0e} "
-            "of its peak: give them as roots, or in modal form"
-        )
+        return _checked(by_states(), forward, back, rule)
+
+
+def _feedback_rule(g: ComplexArray, k: ComplexArray, sign: int) -> tuple[ComplexArray, RealArray]:
+    returns = np.eye(g.shape[1]) - sign * g @ k
+    regular = np.abs(np.linalg.slogdet(returns)[1]) < np.inf
+    closed = np.full(g.shape, np.nan, np.complex128)
+    closed[regular] = np.linalg.solve(returns[regular], g[regular])
+    size = np.abs(closed)
+    return closed, size + size @ np.abs(k) @ size
