@@ -230,8 +230,9 @@ def test_a_dense_stiff_plant_gives_its_poles_or_a_warning(design):
     slow = found.poles[np.abs(found.poles) < 100]
     loop = exact_response(*plant(1e8), slow).ravel()
     assert_allclose(loop * exact_ratio(ratio.num[0][0], ratio.den[0][0], slow), [-1] * 3, rtol=1e-7)
-    with pytest.warns(rv.AccuracyWarning, match="form that the plant has"):
+    with pytest.warns(rv.AccuracyWarning) as caught:
         design(plant(1e13))
+    assert any("form that the plant has" in str(warning.message) for warning in caught)
 
 
 def test_the_crowded_poles_of_fast_sampled_coefficients():

@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.signal
 import sympy
 
 import resolvent as r
@@ -181,3 +182,49 @@ def test_entries_with_rounded_integrators_share_their_other_poles():
     with pytest.warns(r.AccuracyWarning, match="look like integrators"):
         found = r.poles(pendulum)
     assert found == pytest.approx(np.sort(np.roots(den)), abs=1e-10)
+
+
+def two_masses():
+    """Free masses of 1 and 2 on a spring, with both forces and both positions."""
+    M = np.array([[-2, 2], [1, -1.0]])
+    A = np.block([[0 * M, np.eye(2)], [M, 0.1 * M]])
+    return A, np.eye(4)[:, 2:] * [1, 0.5], np.eye(2, 4), np.zeros((2, 2))
+
+
+def with_debris():
+    """The same, with the last coefficients that computed eigenvalues give each row."""
+    num = [[[1, 0.1, 1], [0.1, 1]], [[0.1, 1], [0.5, 0.1, 1]]]
+    rows = [1, 0.3, 3, -5.6e-17, 8.9e-16], [1, 0.3, 3, 1.4e-16, 1.3e-15]
+    return r.TransferMatrix(num, [[den, den] for den in rows])
+
+
+@pytest.mark.parametrize("rtol", [None, 1e-9])
+def test_debris_in_denominators_neither_doubles_nor_hides_a_mode(rtol):
+    with pytest.warns(r.AccuracyWarning, match="look like integrators"):
+        reduced = r.minimal(with_debris(), rtol)
+    points = np.array([0.01j, 1.7j, 10j])
+    assert reduced.order == 4
+    assert_close(r.evaluate(reduced, points), exact_response(*two_masses(), points), 1e-9)
+
+
+def test_a_loop_around_denominators_with_debris_is_stable():
+    control = r.TransferMatrix([[[3, 2, 0.5], [0]], [[0], [3, 2, 0.5]]], [0.05, 1, 0])
+    with pytest.warns(r.AccuracyWarning, match="look like integrators"):
+        loop = r.feedback(with_debris() * control)
+    assert loop.order == 8
+    assert r.is_stable(loop)
+
+
+def test_a_slow_pole_that_entries_share_exactly_stays():
+    model = r.TransferMatrix([[[1], [2]]], np.poly([-1, -1e-16]))
+    assert_roots(r.poles(model), [-1, -1e-16], 1e-12)
+
+
+def test_sampled_entries_with_rounded_integrators_share_their_other_poles():
+    A, B, C, D, dt = scipy.signal.cont2discrete(two_masses(), 0.3)
+    (first, den), (second, _) = (scipy.signal.ss2tf(A, B, C, D, input=j) for j in range(2))
+    rows = [den, den * (1 + 1e-15 * np.array([0, 1, -1, 0, 2]))]
+    model = r.TransferMatrix(np.stack([first, second], 1), [[row, row] for row in rows], dt)
+    reduced, points = r.minimal(model), np.exp([0.03j, 0.5j])
+    assert reduced.order == 4
+    assert_close(r.evaluate(reduced, points), exact_response(A, B, C, D, points), 1e-8)

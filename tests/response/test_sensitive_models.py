@@ -128,7 +128,7 @@ def test_modes_of_a_rounded_double_integrator():
 
 
 def test_feedback_around_a_skewed_model_warns():
-    with pytest.warns(rv.AccuracyWarning, match="rounding changes the loop"):
+    with pytest.warns(rv.AccuracyWarning, match="rounding changes the connection"):
         rv.feedback(sensitive("skewed"), np.full((3, 2), 0.01))
 
 

@@ -18,14 +18,14 @@ _WIDEST_SCATTER = 1e-2
 def blur_of_integrators(model: StateSpace, poles: ComplexArray) -> float:
     """Return the distance from s = 0 or z = 1 within which a computed pole is an integrator."""
     sizes = np.abs(poles - (model.dt is not None))
-    blurred = are_integrators(model, poles)
+    blurred = _are_integrators(model, poles)
     if not blurred.any():
         return 0
     blur = max(10 * sizes[blurred].max(), 1e-7 * normalize(model).rate)
     return float(min(blur, 1e-2 * sizes[~blurred].min(initial=np.inf)))
 
 
-def are_integrators(model: StateSpace, poles: ComplexArray) -> NDArray[np.bool_]:
+def _are_integrators(model: StateSpace, poles: ComplexArray) -> NDArray[np.bool_]:
     """Tell which eigenvalues of A some roundings of its entries could put at s = 0 or z = 1.
 
     The roots of a chain of k move by the k-th root of a change, but the coefficients of their

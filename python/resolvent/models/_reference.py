@@ -54,7 +54,9 @@ def change_near_peak(model: StateSpace, reduced: StateSpace) -> float:
     # Rounding scatters integrators, and the response among them means nothing.
     sizes = np.abs(given - center)
     slowest = sizes[sizes > blur_of_integrators(model, given)].min(initial=np.inf)
-    groups = (roots[np.abs(roots - center) > slowest / 2] for roots in (poles, given))
+    groups = [roots[np.abs(roots - center) > slowest / 2] for roots in (poles, given)]
+    if sizes.min() < slowest < np.inf:  # The slope of the integrators, a decade below the rest.
+        groups.append(np.array([center - slowest / 10], np.complex128))
     probes = [probe_points(roots, model.dt) for roots in groups if len(roots)]
     return max((change_over_peak(reduced, s, values_at(model, s)) for s in probes), default=0)
 
@@ -62,12 +64,14 @@ def change_near_peak(model: StateSpace, reduced: StateSpace) -> float:
 class Reference:
     """A normalized model, to compare reductions with."""
 
-    def __init__(self, scaled: Normalized, dt: float | None, slowest: float = 0) -> None:
-        """Poles that are nearer than `slowest` to s = 0 or z = 1 are not looked at."""
-        self._scaled, self._slowest = scaled, slowest
-        self._center = ((dt is not None) - scaled.shift) / scaled.rate  # s = 0 or z = 1.
+    def __init__(self, scaled: Normalized, model: StateSpace) -> None:
+        """`scaled` is the normalized `model`, whose integrators' time scale is not looked at."""
+        self._scaled = scaled
+        self._center = ((model.dt is not None) - scaled.shift) / scaled.rate  # s = 0 or z = 1.
         self._model, self._twin = self._observed(scaled.system), self._observed(scaled.twin())
         self._eigenvalues = eigenvalues(self._model)
+        poles = scaled.shift + scaled.rate * self._eigenvalues
+        self._slowest = blur_of_integrators(model, poles) / scaled.rate
 
     def first_match(self, reductions: Iterable[Matrices]) -> Matrices | None:
         """Return the first reduction that has the model's response."""
@@ -92,20 +96,6 @@ class Reference:
         kept = distances.min(axis=1, initial=np.inf) < self._poles.gaps / 2
         kept |= np.abs(self._poles.centers - self._center) < self._slowest
         return bool(kept[self._visible].all()) and self._has_response_of(reduced)
-
-    def integrator_radius(self) -> float:
-        """Return a radius about the poles that look like rounded integrators, or 0 if none do."""
-        offsets = self._eigenvalues - self._center
-        offsets = offsets[np.argsort(np.abs(offsets))]
-        sizes = np.abs(offsets)
-        for k in np.flatnonzero(sizes[:-1] < 1e-4 * sizes[1:])[::-1] + 1:
-            if sizes[k - 1] and np.abs(np.poly(offsets[:k] / sizes[k])[1:]).max() < 1e-11:
-                return float(sizes[k] / 100)
-        return 0
-
-    def count_beyond(self, radius: float, reduced: Matrices) -> int:
-        """Return how many poles of `reduced` lie further than `radius` from s = 0 or z = 1."""
-        return int(np.sum(np.abs(eigenvalues(self._observed(reduced)) - self._center) > radius))
 
     def least_order(self) -> int:
         """Return the number of distinct poles that show, below which no reduction can go."""

@@ -18,7 +18,7 @@ from ._unit_roots import split_exact
 from .adapters import Model, ModelLike, as_model
 from .eigenvalues import eigenvalues
 from .matrix_polynomial import MatrixFraction, MatrixPolynomial
-from .minimal import minimal
+from .minimal import as_meant, minimal
 from .realize import split
 from .state_space import StateSpace, matrices
 from .transfer_matrix import TransferMatrix
@@ -129,7 +129,7 @@ def matrix_fraction(sys: ModelLike, side: str = "right") -> MatrixFraction:
     >>> matrix_fraction(TransferMatrix([[[1], [2]]], [1, 3]), "left").den.coeffs.ravel()
     array([1., 3.])
     """
-    model = as_model(sys)
+    model = as_meant(as_model(sys))
     left = one_of(side, "side", ("right", "left")) == "left"
     whole, growing = split(model)
     proper = minimal(whole)

@@ -18,7 +18,7 @@ from ._ratio_algebra import Ratio, Rule, checkpoints, deviation, from_ratios
 from .adapters import Model, ModelLike, as_model
 from .conversion import transfer_matrix
 from .matrix_polynomial import MatrixFraction, MatrixPolynomial
-from .minimal import minimal
+from .minimal import as_meant, minimal
 from .realize import split
 from .state_space import StateSpace
 from .transfer_matrix import TransferMatrix
@@ -76,7 +76,7 @@ def _are_coefficients(G: Model, H: Model) -> bool:
 
 def _realized(model: Model) -> _state_algebra.Split:
     """Give a pole that entries share its least number of states, since no loop moves a spare."""
-    proper, growing = split(model)
+    proper, growing = split(as_meant(model))
     by_entries = isinstance(model, TransferMatrix | ZeroPoleGain) and model.shape != (1, 1)
     return minimal(proper) if by_entries else proper, growing
 

@@ -1,5 +1,6 @@
 """Minimal realizations."""
 
+import warnings
 from collections.abc import Iterable
 from itertools import chain
 from typing import NamedTuple
@@ -8,17 +9,19 @@ import numpy as np
 
 from .._checks import relative_tolerance
 from .._core import kernels
-from ..errors import warn_accuracy
+from ..errors import AccuracyWarning, warn_accuracy
 from ._cancellation import SAME_ROOT, cancel, relative_distances
 from ._exact_reduction import ExactPart, connected_part
 from ._hidden_modes import remove_by_clusters
 from ._normalized import Normalized, normalize
 from ._parts import transposed
 from ._reference import Reference, change_near_peak, count_with_conjugates
+from ._rounded_integrators import with_exact_integrators
 from ._simple_modes import eliminate_modes, rebuild_from_roots
 from .adapters import Model, ModelLike, as_model
-from .realize import state_space
+from .realize import split, state_space
 from .state_space import Matrices, StateSpace, contiguous, matrices
+from .transfer_matrix import TransferMatrix
 from .zero_pole_gain import ZeroPoleGain, entries
 
 # No coupling above this is dropped unless rounding errors explain it.
@@ -53,20 +56,18 @@ def minimal(sys: ModelLike, rtol: float | None = None) -> StateSpace:
     array([[-2.]])
     """
     tolerance = relative_tolerance(rtol)
-    given, settled = _cancel_given_roots(as_model(sys), tolerance)
+    given, settled = _cancel_given_roots(as_meant(as_model(sys), tolerance), tolerance)
     model = connected_part(state_space(given))
     if settled or model.order == 0:
         return model
     scaled = normalize(model)
     if _is_plainly_minimal(scaled, tolerance):
         return model
-    reference, exact = Reference(scaled, model.dt), ExactPart(scaled.system)
+    reference, exact = Reference(scaled, model), ExactPart(scaled.system)
     if merged := reference.first_match(exact.by_merging()):
         return minimal(_restored(merged, scaled, model), rtol)
     if tolerance is None:
         reduced, stuck = _reduce_within_rounding(scaled, reference)
-        if fewer := _reduce_beside_integrators(scaled, reference, reduced, model.dt):
-            return _restored(fewer, scaled, model)
     else:
         reduced, stuck = _reduce(scaled.system, _Attempt(tolerance, False, True)), False
     # An elimination is preferred, unless it only leaves a worse start for further reduction.
@@ -89,6 +90,26 @@ def minimal(sys: ModelLike, rtol: float | None = None) -> StateSpace:
     return result
 
 
+def as_meant(model: Model, rtol: float | None = None) -> Model:
+    """Return the model with exact integrators if rounded ones change its order, and warn then."""
+    if not isinstance(model, TransferMatrix) or (model.shape == (1, 1) and rtol is None):
+        return model
+    if (exact := with_exact_integrators(model)) is None:
+        return model
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        whole = split(model)[0]
+        stored, meant = (minimal(form, rtol).order for form in (whole, split(exact)[0]))
+    # Beside rounded integrators, an rtol finds any other mode negligible.
+    if meant >= stored and (rtol is None or stored == whole.order):
+        return model
+    warn_accuracy(
+        "the slowest poles of sys look like integrators that rounding has moved, and are taken as "
+        "such: give the integrators exactly, or the model in state space"
+    )
+    return exact
+
+
 def _warn_if_changed(change: float) -> None:
     if change > 1e-6:
         warn_accuracy(
@@ -102,7 +123,7 @@ def exactly_reduced(model: StateSpace) -> StateSpace:
     scaled = normalize(model)
     exact = ExactPart(scaled.system)
     reductions = chain(exact.by_merging(), exact.by_elimination())
-    reduced = Reference(scaled, model.dt).first_match(reductions)
+    reduced = Reference(scaled, model).first_match(reductions)
     return _restored(reduced or scaled.system, scaled, model)
 
 
@@ -161,26 +182,6 @@ def _reduce_within_rounding(
             if len(reduced[0]) < kept and reference.agrees_with(reduced):
                 best, kept = reduced, len(reduced[0])
     return best, smallest < kept
-
-
-def _reduce_beside_integrators(
-    scaled: Normalized, reference: Reference, best: Matrices | None, dt: float | None
-) -> Matrices | None:
-    """Remove the copies of other poles that only the exact places of rounded integrators keep."""
-    best = best or scaled.system
-    if len(best[0]) <= reference.least_order() or not (radius := reference.integrator_radius()):
-        return None
-    reduced = _reduce_orthogonally(scaled, Reference(scaled, dt, radius))
-    if not reduced or reference.count_beyond(radius, reduced) >= reference.count_beyond(
-        radius, best
-    ):
-        return None
-    warn_accuracy(
-        "the slowest poles of sys look like integrators that rounding has moved, and the minimal "
-        f"form keeps the response only above {radius * scaled.rate / (dt or 1):.0e} rad per time "
-        "unit for sure: give the integrators exactly, or the model in state space"
-    )
-    return reduced
 
 
 def _reduce_orthogonally(scaled: Normalized, reference: Reference) -> Matrices | None:

@@ -19,7 +19,7 @@ from ._transmission_zeros import transmission_zeros
 from .adapters import Model, ModelLike, as_model
 from .eigenvalues import eigenvalues
 from .matrix_polynomial import MatrixFraction, MatrixPolynomial
-from .minimal import minimal
+from .minimal import as_meant, minimal
 from .realize import split, warn_if_digits_are_lost
 from .state_space import StateSpace, matrices
 from .transfer_matrix import TransferMatrix
@@ -53,7 +53,8 @@ def poles(sys: ModelLike, *, rtol: float | None = None) -> ComplexArray:
     >>> poles(TransferMatrix([[[1], [2]]], [1, 3]))
     array([-3.+0.j])
     """
-    model, tolerance = as_model(sys), relative_tolerance(rtol)
+    tolerance = relative_tolerance(rtol)
+    model = as_meant(as_model(sys), tolerance)
     if isinstance(model, StateSpace):
         return reported(state_poles(model), "poles", model.dt)
     if isinstance(model, MatrixPolynomial):
@@ -85,7 +86,8 @@ def zeros(sys: ModelLike, *, rtol: float | None = None) -> ComplexArray:
     >>> zeros(TransferMatrix([[[1, -2]], [[2, -4]]], [[[1, 1]], [[1, 3]]])).round(12)
     array([2.+0.j])
     """
-    model, tolerance = as_model(sys), relative_tolerance(rtol)
+    tolerance = relative_tolerance(rtol)
+    model = as_meant(as_model(sys), tolerance)
     if isinstance(model, StateSpace):
         values = state_zeros(model) if tolerance is None else _zeros_within(model, tolerance)
         return reported(values, "zeros", model.dt)
@@ -108,7 +110,7 @@ def rough_poles(model: Model) -> ComplexArray:
         return _NONE.copy()
     if found := _single_channel_roots(model, None):
         return found[1]
-    return eigenvalues(minimal(split(model)[0]))
+    return eigenvalues(minimal(split(as_meant(model))[0]))
 
 
 def rough_zeros(model: Model) -> ComplexArray:
@@ -119,7 +121,7 @@ def rough_zeros(model: Model) -> ComplexArray:
         return model.roots()
     if found := _single_channel_roots(model, None):
         return found[0]
-    proper, growing = split(model)
+    proper, growing = split(as_meant(model))
     warn_if_digits_are_lost(model, proper)
     return transmission_zeros(proper, minimal(proper), growing, None)
 
