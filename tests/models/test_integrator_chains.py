@@ -40,8 +40,27 @@ def test_sampling_a_skewed_double_integrator_warns():
 
 
 def test_a_fraction_warns_if_it_bends_the_slope_of_integrators():
+    A, B, C = chain(3, [-3, -5])
     with pytest.warns(r.AccuracyWarning, match="coefficients cannot hold"):
-        r.matrix_fraction(r.discretize((*chain(3, [-3, -5]), 0), 0.01))
+        r.matrix_fraction(r.discretize((A, B, np.vstack([C, 2 * C]), 0), 0.01))
+
+
+def test_a_fraction_of_one_channel_holds_sampled_integrators_exactly():
+    servo, z = r.discretize((*chain(3, [-3, -5]), 0), 0.01), np.exp([0.001j])
+    expected = exact_response(servo.A, servo.B, servo.C, servo.D, z)
+    assert_close(r.evaluate(r.matrix_fraction(servo), z), expected, 1e-7)
+
+
+def test_a_fraction_has_no_far_zero_from_rounding():
+    num = [[[1, 1], [0], [2, -1]], [[-2], [-3], [1]], [[-1], [-1, 3], [-1, 1, 1]]]
+    both, twice = [1, 13, 40], [1, 26, 249, 1040, 1600, 0, 0]
+    den = [
+        [both, twice, both],
+        [[1, 8, 0, 0], [*both, 0, 0], [1, 16, 64]],
+        [[1], twice, [1, 16, 64, 0, 0]],
+    ]
+    expected = np.roots([6, 171, 1782, 7856, 10828, -7614, 385, 72])  # From SymPy's minors.
+    assert_roots(r.zeros(r.matrix_fraction(r.TransferMatrix(num, den))), expected, 1e-6)
 
 
 @pytest.mark.parametrize("dt", [0.01, 0.2])

@@ -30,7 +30,7 @@ def right_fraction(system: Matrices, polynomial: RealArray) -> tuple[RealArray, 
             "keep the model in state space or as roots"
         )
     degrees = np.sum(np.array(widths)[:, None] > np.arange(m), axis=0)
-    _clear_debris(stacked[:, :m], scaled, widths, degrees)
+    _clear_debris(stacked, scaled, widths, degrees)
     with np.errstate(all="ignore"):
         # Back to the user's unit of time, with each column's leading coefficient left as it is.
         shifts = (degrees - np.arange(len(stacked))[::-1, None]) * round(np.log2(scaled.rate))
@@ -74,18 +74,18 @@ def _stacked_fraction(scaled: Normalized, system: Matrices) -> tuple[RealArray, 
 
 
 def _clear_debris(
-    den: RealArray, scaled: Normalized, widths: list[int], degrees: NDArray[np.intp]
+    stacked: RealArray, scaled: Normalized, widths: list[int], degrees: NDArray[np.intp]
 ) -> None:
-    """Clear the faint lower coefficients that twins of the model do not reproduce.
+    """Clear the faint coefficients that twins of the model do not reproduce.
 
-    They would turn integrators into slow poles, beside which the zeros look like rounding errors.
+    In den they would turn integrators into slow poles, and in num add zeros far out.
     """
-    sizes = np.abs(den)
-    lower = np.arange(len(den))[::-1, None, None] < degrees
-    faint = lower & (sizes < 1e-12 * sizes.max(axis=(0, 1)))
+    sizes, m = np.abs(stacked), len(degrees)
+    faint = np.hstack([x < 1e-12 * x.max(axis=(0, 1)) for x in (sizes[:, :m], sizes[:, m:])])
+    faint &= np.arange(len(stacked))[::-1, None, None] < degrees
     for seed in range(3):
-        if not den[faint].any():
+        if not stacked[faint].any():
             break
         twin, same = _stacked_fraction(scaled, scaled.twin(seed))
         if same == widths:
-            den[faint & (np.abs(np.abs(twin[:, : len(degrees)]) - sizes) > 0.1 * sizes)] = 0
+            stacked[faint & (np.abs(np.abs(twin) - sizes) > 0.1 * sizes)] = 0

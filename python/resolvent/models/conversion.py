@@ -132,6 +132,9 @@ def matrix_fraction(sys: ModelLike, side: str = "right") -> MatrixFraction:
     model = as_meant(as_model(sys))
     left = one_of(side, "side", ("right", "left")) == "left"
     whole, growing = split(model)
+    if model.shape == (1, 1) and model.dt is not None and not len(growing):
+        ratio = transfer_matrix(whole)  # This route holds integrators exactly.
+        return MatrixFraction(ratio.num[0][0], ratio.den[0][0], side, model.dt)
     proper = minimal(whole)
     polynomial = np.concatenate([growing, proper.D[None]])
     system = matrices(proper)

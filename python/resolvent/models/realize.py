@@ -44,12 +44,16 @@ def state_space(sys: ModelLike) -> StateSpace:
     >>> state_space(([1, 3], [1, 2])).D
     array([[1.]])
     """
-    model = as_model(sys)
-    proper, growing = split(model)
+    return named_state_space(as_model(sys), "sys")
+
+
+def named_state_space(model: Model, name: str) -> StateSpace:
+    """Do what `state_space` does, for a model that the user knows by `name`."""
+    proper, growing = split(model, name)
     if len(growing):
         i, j = np.argwhere(growing[0])[0]
         raise InputError(
-            f"sys is improper, so it has no state-space form: entry ({i}, {j}) grows like "
+            f"{name} is improper, so it has no state-space form: entry ({i}, {j}) grows like "
             f"s^{len(growing)}. Add poles to make it proper"
         )
     warn_if_digits_are_lost(model, proper)
@@ -124,7 +128,7 @@ def is_proper(model: Model) -> bool:
     return len(split(model)[1]) == 0
 
 
-def split(model: Model) -> tuple[StateSpace, RealArray]:
+def split(model: Model, name: str = "sys") -> tuple[StateSpace, RealArray]:
     """Return the proper part, and the coefficients of s^d, ..., s^1 that complete the model."""
     if isinstance(model, StateSpace):
         return model, np.empty((0, *model.shape))
@@ -132,7 +136,7 @@ def split(model: Model) -> tuple[StateSpace, RealArray]:
     with np.errstate(over="ignore", invalid="ignore"):
         system, growing = _realize(model)
     if not all(np.isfinite(matrix).all() for matrix in (*system, growing)):
-        raise InputError("the state-space form of sys overflows: choose another unit of time")
+        raise InputError(f"the state-space form of {name} overflows: choose another unit of time")
     first = next(iter(np.flatnonzero(growing.any(axis=(1, 2)))), len(growing))
     return StateSpace(*kernels.balance(contiguous(system))[0], model.dt), growing[first:]
 
