@@ -87,6 +87,49 @@ def test_factors_multiply_to_the_response(W, states):
         assert_close(factors.C(later) @ factors.B(earlier), expected, 1e-11)
 
 
+def gate(time, start, stop):
+    return sympy.Heaviside(time - start) - sympy.Heaviside(time - stop)
+
+
+@pytest.mark.parametrize(
+    ("brief", "states", "later", "earlier"),
+    [
+        (sympy.Heaviside(t - 3.99) * sympy.Heaviside(0.01 - tau), 1, 3.995, 0.005),
+        (gate(t, 1, 1.001) * gate(tau, 1, 1.001) * sin(t - tau), 2, 1.0009, 1.0001),
+        (sympy.Piecewise((t * tau, (t - 1.3) ** 2 < 1e-8), (0, True)), 1, 1.3, 0.5),
+        (sympy.Max(0, sin(t) - 0.99999) * tau, 1, 1.57, 0.5),
+        (sympy.Piecewise((tau, sympy.Mod(t, 3) < 0.001), (0, True)), 1, 3.0005, 2),
+    ],
+    ids=str,
+)
+def test_a_mode_counts_however_briefly_it_is_switched_on(brief, states, later, earlier):
+    W = exp(tau - t) + brief
+    factors = factorize(W, (0, 4))
+    assert factors.order == order(W, (0, 4), rtol=1e-12) == 1 + states
+    expected = [[float(W.subs({t: later, tau: earlier}))]]
+    assert_close(factors.C(later) @ factors.B(earlier), expected, 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("switch", "cause"),
+    [(gate(t - tau, 1, 1.0001), "a delay"), (sympy.sign(sin(50 * t)), "over 16 pieces")],
+)
+def test_switches_that_cannot_be_followed_warn(switch, cause):
+    with pytest.warns(AccuracyWarning, match=cause):
+        order(exp(tau - t) * (2 + switch), (0, 4))
+
+
+def test_a_switched_system_is_factored_from_its_causal_values():
+    # The rate of decay doubles at time 1.
+    W = sympy.Piecewise(
+        (exp(tau - t), t < 1), (exp(tau + 1 - 2 * t), tau < 1), (exp(2 * (tau - t)), True)
+    )
+    factors = factorize(W, (0, 3))
+    assert factors.order == 1
+    for later, earlier, decay in ((0.75, 0.25, 0.5), (2, 0.5, 2.5), (2.75, 2.25, 1)):
+        assert_close(factors.C(later) @ factors.B(earlier), [[np.exp(-decay)]], 1e-12)
+
+
 def test_a_formula_shows_an_order_that_float64_cannot():
     W = sum(exp(rate * (tau - t)) for rate in range(1, 11))
     assert order(W, (0, 0.01)) == 10

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ._breaks import is_smooth
 from ._functions import Expression, exact_time, symbolic_module
 from ._pivots import Pivots, pivots
-from ._samples import Sampler
+from ._samples import Sampler, scattered
 from ._time_scales import close_times
 
 # Digits with which a core that is not rational is inverted.
@@ -45,10 +46,12 @@ def _sample_pivots(W: Expression, later: Sequence[Any], earlier: Sequence[Any]) 
 
 
 def _spread(sampler: Sampler, time: float, count: int) -> tuple[list[float], list[float]]:
-    """Return `count` times on either side of a cut. With so many digits, any will do."""
-    shares = (np.arange(count) + 0.3 + 0.4 * np.cos(np.arange(count)) ** 2) / count
-    later, earlier = (time + (end - time) * shares for end in (sampler.stop, sampler.start))
-    return later.tolist(), earlier.tolist()
+    """Return times on either side of a cut. With so many digits, any in each piece will do."""
+    later, earlier = (
+        scattered(time, end, count) + sampler.in_pieces(time, end, count // 4)
+        for end in (sampler.stop, sampler.start)
+    )
+    return later, earlier
 
 
 def widest_cut(W: Expression, sampler: Sampler, at: float | None) -> tuple[float, int]:
@@ -58,7 +61,9 @@ def widest_cut(W: Expression, sampler: Sampler, at: float | None) -> tuple[float
         # The rank is the same at every time, but far from a narrow bell no digits show it.
         few = {time: len(_sample_pivots(W, *_spread(sampler, time, 4))[0]) for time in times}
         times = [max(times, key=few.__getitem__)]
-    return max(((time, _rank(W, sampler, time)) for time in times), key=lambda cut: cut[1])
+    time, rank = max(((time, _rank(W, sampler, time)) for time in times), key=lambda cut: cut[1])
+    sampler.warn_of_breaks(rank)
+    return time, rank
 
 
 def _rank(W: Expression, sampler: Sampler, time: float) -> int:
@@ -111,14 +116,6 @@ def causal_part(W: Expression, *, discrete: bool) -> Expression:
     switches = sympy.Heaviside, sympy.DiracDelta, sympy.KroneckerDelta
     atoms = W.expression.atoms(*switches, sympy.core.relational.Relational)
     return Expression(W.expression.xreplace({x: settled(x) for x in atoms}), W.variables, W.name)
-
-
-def is_smooth(W: Expression) -> bool:
-    """Whether derivatives at one point tell all about W."""
-    sympy = symbolic_module()
-    kinks = sympy.Abs, sympy.sign, sympy.Max, sympy.Min
-    jumps = sympy.Heaviside, sympy.Piecewise, sympy.Mod, sympy.floor, sympy.ceiling, sympy.frac
-    return not W.expression.has(*kinks, *jumps)
 
 
 class Probes:
@@ -199,12 +196,12 @@ def factors_from_values(
     """Return the factors from values on either side of a cut, for a W that is not smooth."""
     sympy = symbolic_module()
     t, tau = W.variables
-    digits = 3 - int(np.log10(min(time - sampler.start, sampler.stop - time)))
+    edges = np.unique([sampler.start, *sampler.breaks.times, time, sampler.stop])
+    digits = 3 - int(np.log10(np.diff(edges).min()))
     later: list[Any]
     earlier: list[Any]
-    later, earlier = (
-        [round(x, digits) for x in side] for side in _spread(sampler, time, max(8, 2 * order))
-    )
+    count = max(8, (4 if sampler.breaks.times else 2) * order)
+    later, earlier = ([round(x, digits) for x in side] for side in _spread(sampler, time, count))
     rows, cols = _sample_pivots(W, later, earlier)
     if len(rows) < order:
         after, before = close_times(W, sampler.start, time, sampler.stop, _CLOSE_COUNTS[-1])

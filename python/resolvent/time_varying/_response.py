@@ -54,6 +54,7 @@ def misfit(sampler: Sampler, C: Factor, B: Factor) -> float:
         later, earlier = times[1:], times[:-1]
     else:
         earlier = (start + (stop - start) * (np.arange(14) + 0.0731) / 13.2).tolist()
+        earlier = sorted(earlier + sampler.in_pieces(start, stop, 2))
         # The short lags show the fast modes.
         lags = (
             max(1e-12 * (stop - start), float(np.spacing(max(-start, stop)))),

@@ -1,6 +1,7 @@
 """Matrices of samples W(t, tau) with t after and tau before a cut, and their rank."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from .._checks import RealArray
 from .._memory import require_memory
 from ..errors import InputError, warn_accuracy
-from ._functions import MatrixFunction
+from ._breaks import Breaks, find_breaks
+from ._functions import Expression, MatrixFunction
 
 # Each cut of a discrete interval costs one singular value decomposition.
 _MOST_STEPS = 400
@@ -54,6 +56,12 @@ def spread(cut: float, end: float, count: int) -> list[float]:
     return [float(time) for time in cut + (end - cut) * fractions]
 
 
+def scattered(cut: float, end: float, count: int) -> list[float]:
+    """Return times between `cut` and `end` that are about evenly spaced, but not regularly."""
+    shares = (np.arange(count) + 0.3 + 0.4 * np.cos(np.arange(count)) ** 2) / count
+    return [float(time) for time in cut + (end - cut) * shares]
+
+
 class Sampler:
     """An impulse response on an interval, which is called only with t after tau."""
 
@@ -62,25 +70,39 @@ class Sampler:
             raise InputError(f"interval spans more than {_MOST_STEPS} steps: treat it in parts")
         self.W, self.start, self.stop, self.discrete = W, start, stop, discrete
         self._table: RealArray | None = None
+        self.breaks = Breaks()
+        if isinstance(W, Expression) and not discrete:
+            self.breaks = find_breaks(W, start, stop)
 
     def cut_times(self) -> list[float]:
         """Return the times at which the rank is sought, the most central first."""
         if not self.discrete:
-            return [self.start + (self.stop - self.start) * share for share in _CUTS]
+            cuts = [self.start + (self.stop - self.start) * share for share in _CUTS]
+            pieces = pairwise([self.start, *self.breaks.times, self.stop])
+            missed = [(a, b) for a, b in pieces if not any(a < cut < b for cut in cuts)]
+            return cuts + [a + (b - a) * _CUTS[0] for a, b in missed]
         steps = range(int(self.start) + 1, int(self.stop) + 1)
         return sorted(steps, key=lambda k: abs(2 * k - self.start - self.stop - 1))
+
+    def in_pieces(self, cut: float, end: float, count: int) -> list[float]:
+        """Return `count` times in each piece of W between `cut` and `end`, if it has several."""
+        if not self.breaks.times:
+            return []
+        inner = (time for time in self.breaks.times if min(cut, end) < time < max(cut, end))
+        pieces = pairwise(sorted([cut, *inner, end], reverse=end < cut))
+        return [time for piece in pieces for time in scattered(*piece, count)]
 
     def later(self, time: float, count: int = FEWEST_SAMPLES) -> list[float]:
         """Return times at which the state at `time` is observed."""
         if self.discrete:
             return list(range(int(time), int(self.stop) + 1))
-        return spread(time, self.stop, count)
+        return spread(time, self.stop, count) + self.in_pieces(time, self.stop, count // 2)
 
     def earlier(self, time: float, count: int = FEWEST_SAMPLES) -> list[float]:
         """Return times from which an impulse reaches the state at `time`."""
         if self.discrete:
             return list(range(int(time) - 1, int(self.start) - 1, -1))
-        return spread(time, self.start, count)
+        return spread(time, self.start, count) + self.in_pieces(time, self.start, count // 2)
 
     def matrix(self, later: Sequence[float], earlier: Sequence[float]) -> RealArray:
         """Return the blocks W(later[a], earlier[b])."""
@@ -133,11 +155,20 @@ class Sampler:
                 f"the order {cut.rank} is about the highest that so few steps can show, so the "
                 "true one may be higher: give a longer interval"
             )
+        elif self.breaks.doubt:
+            self.warn_of_breaks(cut.rank)
         elif not cut.clear:
             warn_accuracy(
                 f"the singular values of the samples of W show no clear gap, so the order "
                 f"{cut.rank} is in doubt: W may have more modes than float64 can tell apart, no "
                 "finite order (as with a delay), or noise. Give rtol, or another interval"
+            )
+
+    def warn_of_breaks(self, rank: int) -> None:
+        """Warn if W has pieces that were not sampled one by one."""
+        if self.breaks.doubt:
+            warn_accuracy(
+                f"the samples show the order {rank}, but it may be higher: {self.breaks.doubt}"
             )
 
 

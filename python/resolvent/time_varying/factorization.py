@@ -11,6 +11,7 @@ from .._immutable import Immutable
 from .._memory import require_memory
 from ..errors import InputError, InputTypeError, warn_accuracy
 from . import _exact_factors
+from ._breaks import is_smooth
 from ._functions import Expression, read_function, stacked
 from ._response import Factor, misfit, read_cut, read_response, read_time, time_names
 from ._sampled_factors import SampledFactors
@@ -35,7 +36,8 @@ class Factorization(Immutable):
         The largest misfit of C(t) B(tau) in float64 at other times than those it was built from,
         relative to the peak of the response to the same impulse.
     symbolic_C, symbolic_B : sympy.Matrix or None
-        The factors as formulas, if W is one and no `rtol` was given.
+        The factors as formulas, if W is one and no `rtol` was given. One with kinks or jumps has
+        them only if it also holds for t before tau.
     """
 
     order: int
@@ -67,7 +69,8 @@ def order(
     """Return the number of states that an impulse response needs.
 
     At one time it is the rank of the matrix of W(t, tau) with t after and tau before that time.
-    The order is the largest such rank: at every step, or at five times of a continuous interval.
+    The order is the largest such rank: at every step, or at five times of a continuous interval and
+    in each piece of an expression that has kinks or jumps.
 
     Parameters
     ----------
@@ -136,6 +139,12 @@ def factorize(
             if (smaller := misfit(sampler, *_compiled(apart, sampler.W))) <= error:
                 formulas, error = apart, smaller
         factors = _compiled(formulas, sampler.W)
+        if error > 1e-7 and not (sampler.discrete or is_smooth(sampler.W)):
+            # The formulas also use W for t before tau, where its cases need not continue it.
+            sampled = SampledFactors(sampler, sampler.cut(time, None))
+            others = sampled.output_factor, sampled.input_factor
+            if sampled.order == count and (smaller := misfit(sampler, *others)) < error / 10:
+                formulas, factors, error = (None, None), others, smaller
     else:
         cut = sampler.widest_cut(read_cut(t0, "t0", sampler), tolerance)
         sampled = SampledFactors(sampler, cut)
@@ -215,7 +224,7 @@ def _formulas(W: Expression, sampler: Sampler, t0: float | None) -> tuple[float,
     discrete = sampler.discrete
     widest, count = _widest(sampler, None, None)
     given = None if t0 is None else read_time(t0, "t0", discrete)
-    if discrete or _exact_factors.is_smooth(W):
+    if discrete or is_smooth(W):
         plain = [int(discrete), round(widest), (sampler.start + sampler.stop) / 2][: 3 - discrete]
         # From a distant base point, exponentials leave the range of float64.
         length = sampler.stop - sampler.start
