@@ -411,3 +411,21 @@ def test_rounded_integrators_do_not_inflate_the_error():
         transfer=rv.StateSpace(*chain), model=rv.StateSpace(*rotate(*chain))
     )
     assert found.error < 1e-9
+
+
+def test_the_error_against_a_target_of_zero_is_absolute_up_to_one():
+    nothing = Waveform.constant(0)
+    faint = rv.solve_design_equations(STEP, nothing, model=([1e-9], [1, 1]))
+    assert faint.error == pytest.approx(1e-9, rel=1e-3)
+    assert rv.solve_design_equations(STEP, nothing, model=([1], [1, -7])).error == 1
+
+
+def test_an_output_that_cancels_but_for_rounding_is_a_target_of_zero():
+    cancelled = rv.StateSpace(-np.eye(2), [0.3, 0.1], [1, -3])
+    assert rv.solve_design_equations(transfer=cancelled).error == 0
+    both = rv.StateSpace(-np.eye(2), [0.3, 0.1], [[1, -3], [1, 0]])
+    design = rv.solve_design_equations(
+        transfer=both, model=lambda v: rv.StateSpace(-1, 1, [[v[0] - 2], [v[1]]]), start=[1, 1]
+    )
+    assert_allclose(design.parameters, [2, 0.3])
+    assert design.error < 1e-12

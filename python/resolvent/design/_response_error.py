@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._checks import RealArray
+from .._checks import ComplexArray, RealArray
 from ..models._plans import values_at
 from ..models.eigenvalues import eigenvalues
 from ..models.state_space import StateSpace
@@ -26,16 +26,18 @@ def response_error(spec: Specification, system: StateSpace, x0: RealArray) -> fl
     z = trajectory(M - shift * identity, start, times, spec.dt)
     found = np.vstack([output[: len(spec.N)], identity[:n][spec.indices]]) @ z.T
     wanted = np.vstack([spec.N, spec.G]) @ z[:, n:].T
-    return _worst(np.abs(found - wanted) / row_sizes(wanted)[:, None])
+    return _worst(found, wanted)
 
 
 def _frequency_error(system: StateSpace, target: StateSpace) -> float:
     roots = np.append(eigenvalues(system), eigenvalues(target))
     points = comparison_points(roots, target.dt)
-    found, wanted = (values_at(model, points) for model in (system, target))
-    peaks = row_sizes(np.abs(wanted).max(axis=0))
-    return _worst(np.abs(found - wanted) / peaks[:, None])
+    found, wanted = (np.hstack(list(values_at(model, points))) for model in (system, target))
+    return _worst(found, wanted)
 
 
-def _worst(errors: RealArray) -> float:
-    return float(np.where(np.isnan(errors), np.inf, errors).max(initial=0))
+def _worst(found: RealArray | ComplexArray, wanted: RealArray | ComplexArray) -> float:
+    """Compare each row to its peak. A target of zero has none: that error is absolute, up to 1."""
+    errors = np.abs(found - wanted) / row_sizes(np.abs(wanted))[:, None]
+    worst = float(np.where(np.isnan(errors), np.inf, errors).max(initial=0))
+    return worst if wanted.any() else min(worst, 1.0)

@@ -19,7 +19,7 @@ from ..models.minimal import minimal
 from ..models.state_space import StateSpace
 from ..response.simulation import read_state
 from ._basis import Basis, read_waveform
-from ._loops import require_period
+from ._loops import quietly, require_period
 from ._parameters import is_function, realized
 from .modal_response import modal_response
 
@@ -88,7 +88,7 @@ def read_specification(
             )
         target = realized(transfer, "transfer")
         require_period(target, "transfer", dt or target.dt)
-        return _from_transfer(target)
+        return _from_transfer(_with_exact_zeros(target))
     waveforms = [
         read_waveform(value, name)
         for value, name in ((states, "states"), (outputs, "outputs"), (inputs, "inputs"))
@@ -123,6 +123,13 @@ def _read_indices(value: Any, count: int) -> NDArray[np.intp]:
             f"state_indices must name a different state for each of the {count} channels of states"
         )
     return np.array(indices, np.intp)
+
+
+def _with_exact_zeros(target: StateSpace) -> StateSpace:
+    """Clear the outputs whose terms all cancel, lest their rounding errors be taken as a size."""
+    with quietly():
+        moves = [minimal(target[i, :]).order > 0 for i in range(target.shape[0])]
+    return StateSpace(target.A, target.B, target.C * np.c_[moves], target.D, target.dt)
 
 
 def _from_transfer(given: StateSpace) -> Specification:

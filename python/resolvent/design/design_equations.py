@@ -48,7 +48,8 @@ class DesignSolution(Immutable):
         The norm of those errors over that of the specified amplitudes; 0 is an exact design.
     error : float
         The largest relative difference of the model's own response from the specified one, on a
-        grid of times or frequencies. A small residual does not bound it.
+        grid of times or frequencies. A small residual does not bound it. If all that is specified
+        is zero, it is the absolute difference, but at most 1.
     freedom : int
         In how many directions the unknowns can move without changing the errors.
     poles : ndarray
