@@ -77,16 +77,21 @@ def read_lines(file: Path, encoding: str | None) -> list[str]:
     return re.split(r"\r\n|\r|\n", text if text.isascii() else text.translate(_PLAIN))
 
 
-def _read_bytes(file: Path) -> bytes:
+def first_bytes(file: Path, count: int) -> bytes:
+    """Return up to `count` bytes of a regular file."""
     try:
         if file.exists() and not file.is_file():
             raise Unreadable("this is a folder, a pipe or a device, not a file")
         with file.open("rb") as stream:
-            content = stream.read(min(file.stat().st_size, SIZE_LIMIT) + 1)
+            return stream.read(min(file.stat().st_size + 1, count))
     except FileNotFoundError:
         raise MissingFileError(f"{file}: no such file") from None
     except (OSError, UnicodeError) as error:
         raise Unreadable(f"cannot be opened: {getattr(error, 'strerror', error)}") from None
+
+
+def _read_bytes(file: Path) -> bytes:
+    content = first_bytes(file, SIZE_LIMIT + 1)
     if len(content) > SIZE_LIMIT:
         raise Unreadable(
             f"the file exceeds the limit of {SIZE_LIMIT >> 20} MiB: "

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._memory import require_memory
-from ..errors import FileError, InputError, MissingFileError, TooLargeError
-from ._text_files import Unreadable
+from ..errors import FileError, InputError, TooLargeError
+from ._text_files import Unreadable, first_bytes, load
 from .saved_models import VERSION_NAME
 
 _NAMES = ("A", "B", "C", "D", "E", "dt", "Ts")
@@ -23,7 +23,7 @@ _Contents = tuple[dict[str, Any], list[str]]
 def read_variables(file: Path) -> _Contents:
     """Return the variables that may belong to a model, and the names of all."""
     readers = {".mat": _read_mat, ".npz": _read_npz}
-    _check_kind(file)
+    load(file, lambda file, _: _check_kind(file))
     try:
         return readers[file.suffix.lower()](file)
     except TooLargeError as error:
@@ -41,22 +41,12 @@ def read_variables(file: Path) -> _Contents:
 
 def _check_kind(file: Path) -> None:
     """Name the cause where the parsers would not, or would advise to unpickle the file."""
-    try:
-        if file.exists() and not file.is_file():
-            raise Unreadable("this is a folder, a pipe or a device, not a file")
-        with file.open("rb") as stream:
-            start = stream.read(128)
-        if file.suffix.lower() not in _STARTS:
-            raise Unreadable("a model file must end in .mat or .npz")
-        # Other programs than MATLAB write any text into the header, but the same byte-order mark.
-        if not (_STARTS[file.suffix.lower()].match(start) or start[126:] in (b"IM", b"MI")):
-            raise Unreadable(f"not a readable {file.suffix} file, but {_other_kind(start)}")
-    except FileNotFoundError:
-        raise MissingFileError(f"{file}: no such file") from None
-    except Unreadable as error:
-        raise FileError(f"{file}: {error}") from None
-    except (OSError, UnicodeError) as error:
-        raise FileError(f"{file}: cannot be opened: {getattr(error, 'strerror', error)}") from None
+    start, suffix = first_bytes(file, 128), file.suffix.lower()
+    if suffix not in _STARTS:
+        raise Unreadable("a model file must end in .mat or .npz")
+    # Other programs than MATLAB write any text into the header, but the same byte-order mark.
+    if not (_STARTS[suffix].match(start) or start[126:] in (b"IM", b"MI")):
+        raise Unreadable(f"not a readable {file.suffix} file, but {_other_kind(start)}")
 
 
 def _other_kind(start: bytes) -> str:

@@ -15,7 +15,7 @@ from ..models.state_space import StateSpace
 from ._chains import Chains, chain_lengths, covering_chains
 from ._fidelity import check_points, response_error, warn_if_unfaithful
 from ._residue_hankel import ResidueHankel, minimal_chains
-from .partial_fractions import PartialFractions, partial_fractions, values_of
+from .partial_fractions import PartialFractions, checked_terms, partial_fractions, values_of
 
 _METHODS = ("cover", "columns", "rows", "rows_or_columns", "additive", "minimal")
 
@@ -50,7 +50,11 @@ def jordan_realization(
     import scipy.linalg
 
     method, tolerance = one_of(method, "method", _METHODS), relative_tolerance(rtol)
-    terms = sys if isinstance(sys, PartialFractions) else partial_fractions(sys, rtol=tolerance)
+    if isinstance(sys, PartialFractions):
+        terms, enough = sys, np.inf
+    else:
+        proper = state_space(model := as_model(sys))
+        terms, enough = checked_terms(model, proper, tolerance), proper.order
     parts = [
         _real_form(terms.poles[k], _chains(terms, k, method, tolerance))
         for k in _upper_poles(terms)
@@ -61,9 +65,7 @@ def jordan_realization(
     system = StateSpace(scipy.linalg.block_diag(*A), np.vstack(B), np.hstack(C), terms.D, terms.dt)
     if method == "minimal":
         _check(system, terms, tolerance)
-        if not isinstance(sys, PartialFractions) and system.order > (
-            enough := state_space(sys).order
-        ):
+        if system.order > enough:
             warn_accuracy(
                 f"errors in the residues give the Jordan form {system.order} states, although "
                 f"{enough} are enough: give rtol, or use minimal"

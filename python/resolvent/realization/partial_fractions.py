@@ -168,8 +168,13 @@ def partial_fractions(sys: ModelLike, *, rtol: float | None = None) -> PartialFr
     >>> terms.poles.real.round(12), terms.residues[0].real.ravel().round(12)
     (array([-0.1]), array([1. , 0.3]))
     """
-    tolerance = relative_tolerance(rtol)
-    result, error, rivalled = expand(model := as_model(sys), tolerance)
+    tolerance, model = relative_tolerance(rtol), as_model(sys)
+    return checked_terms(model, state_space(model), tolerance)
+
+
+def checked_terms(model: Model, proper: StateSpace, tolerance: float | None) -> PartialFractions:
+    """Expand a model whose realization is `proper`, and warn of what is in doubt."""
+    result, error, rivalled = expand(model, proper, tolerance)
     if result is None:
         raise InputError("the residues of sys exceed the range of float64: change the time unit")
     if error > 1e3 * (tolerance or 0):
@@ -181,9 +186,10 @@ def partial_fractions(sys: ModelLike, *, rtol: float | None = None) -> PartialFr
     return result
 
 
-def expand(model: Model, rtol: float | None) -> tuple[PartialFractions | None, float, bool]:
+def expand(
+    model: Model, proper: StateSpace, rtol: float | None
+) -> tuple[PartialFractions | None, float, bool]:
     """Return the terms or None if they overflow, their error, and whether fewer nearly do."""
-    proper = state_space(model)
     with np.errstate(all="ignore"):  # Whatever goes out of range shows in the check.
         scales = [fastest_pole(proper), *zeros_beyond_integrators(proper)]
         attempts, again = tee(

@@ -221,8 +221,8 @@ def _least_model(model: Model) -> StateSpace:
     if not by_entries:
         model = minimal(model)
     terms = None
-    if model.shape != (1, 1) and state_space(model).order <= _LARGEST_EXPANDED:
-        terms, error, _ = expand(model, None)
+    if model.shape != (1, 1) and (proper := state_space(model)).order <= _LARGEST_EXPANDED:
+        terms, error, _ = expand(model, proper, None)
         terms = terms if error <= 1e-10 else None
     if terms and terms.orders.max(initial=0) > 1:
         return jordan_realization(terms, "minimal")
