@@ -30,6 +30,9 @@ from ..models.zero_pole_gain import ZeroPoleGain, entries
 # The relative distance from a pole at which its place is checked.
 _BESIDE = 1e-4
 
+# The relative error of coefficients that are typed or multiplied out.
+_ROUNDING = 2e-15
+
 
 @contextmanager
 def quietly() -> Iterator[None]:
@@ -71,8 +74,12 @@ def from_q(coefficients: RealArray, dt: float | None) -> RealArray:
 
 
 def to_q(coefficients: RealArray, dt: float | None) -> RealArray:
-    """Rewrite a polynomial in s or z as one in q."""
-    return coefficients if dt is None else _shifted(coefficients, 1)
+    """Rewrite a polynomial in s or z as one in q, with the roots at z = 1 that rounding moved."""
+    if dt is None:
+        return coefficients
+    shifted, terms = _shifted(coefficients, 1), _shifted(np.abs(coefficients), 1)
+    cancels = np.logical_and.accumulate((np.abs(shifted) <= _ROUNDING * terms)[::-1])[::-1]
+    return np.where(cancels, 0, shifted)
 
 
 def _shifted(coefficients: RealArray, offset: float) -> RealArray:
@@ -112,7 +119,7 @@ def expansion(model: Model, name: str) -> Expansion:
     """Factor a single channel about zero frequency."""
     above, below = _roots_of(model)
     size, shift = np.abs(below).max(initial=0), model.dt is not None
-    far_zeros, far_poles = (_off_origin(roots - shift, size) for roots in (above, below))
+    far_zeros, far_poles = (off_origin(roots - shift, size, shift) for roots in (above, below))
     integrators = len(below) - len(far_poles) - len(above) + len(far_zeros)
     shape = Expansion(1, integrators, far_zeros, far_poles)
     # The gain comes from a value at low frequency; that at infinity overflows at high order.
@@ -136,21 +143,39 @@ def _roots_of(model: Model) -> tuple[ComplexArray, ComplexArray]:
 
 def _with_unit_roots(roots: ComplexArray, coefficients: RealArray) -> ComplexArray:
     """Put the roots at z = 1 that only the rounding of the coefficients has moved."""
-    others = without_rounded(roots, coefficients, 2e-15)
+    others = without_rounded(roots, coefficients, _ROUNDING)
     return np.append(others, np.ones(len(roots) - len(others)))
 
 
-def _off_origin(roots: ComplexArray, size: float) -> ComplexArray:
-    """Drop the roots that only rounding has moved from the origin.
+def off_origin(roots: ComplexArray, size: float, discrete: bool = False) -> ComplexArray:
+    """Drop the roots in q that only rounding has moved from the origin.
 
     It scatters a repeated root widely, but leaves the coefficients of its factor tiny.
     """
     roots = roots[np.argsort(np.abs(roots))]
     roots = roots[roots != 0]
     for count in range(min(len(roots), 4) if size else 0, 0, -1):
-        if np.abs(np.poly(roots[:count] / size)[1:]).max() < 1e-13:
-            return np.asarray(roots[count:])
+        near, far = roots[:count], roots[count:]
+        if _departure(near / size) < 1e-13 or (discrete and _are_split_unit_roots(near, far)):
+            return np.asarray(far)
     return np.asarray(roots)
+
+
+def _are_split_unit_roots(near: ComplexArray, far: ComplexArray) -> bool:
+    """Whether roots in q lie far inside the others, and as near as a polynomial in z puts them.
+
+    Other libraries take roots and matrices from such a polynomial. Its rounding moves a root at
+    z = 1 the more, the closer the others are.
+    """
+    if _departure(near / np.abs(far).min(initial=1)) > 1e-7:
+        return False
+    crowding = np.prod(np.abs(far) / (1 + np.abs(far + 1)))
+    return bool(_departure(near) * crowding < _ROUNDING * 2 ** len(near))
+
+
+def _departure(roots: ComplexArray) -> float:
+    """Return the largest coefficient by which the factor with these roots differs from a power."""
+    return float(np.abs(np.poly(roots)[1:]).max())
 
 
 def in_series(plant: Model, controller: TransferMatrix) -> Model:
@@ -247,8 +272,9 @@ def comparison_points(roots: ComplexArray, dt: float | None) -> ComplexArray:
     They lie just off the axis, where an undamped pole would dwarf the rest.
     """
     if dt is not None:
+        roots = 1 + off_origin(roots - 1, np.abs(roots - 1).max(initial=0), discrete=True)
         roots = np.log(roots[roots != 0]) / dt
-    sizes = np.abs(_off_origin(roots, np.abs(roots).max(initial=0)))
+    sizes = np.abs(off_origin(roots, np.abs(roots).max(initial=0)))
     sizes = sizes[sizes > 1e-12 * sizes.max(initial=0)]
     if not sizes.size:
         sizes = np.array([1 / (dt or 1)])

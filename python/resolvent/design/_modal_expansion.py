@@ -11,10 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray
-from .._core import kernels
 from ..errors import InputError
-from ..models.state_space import StateSpace
-from ..response.time_grid import mode_rates
+from ._trajectory import APART, DRIFT, TimeScales, balanced_with_units, trajectory, transitions
 
 _CLUSTER_RADII = (1e-12, 1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3)
 _MOST_POWERS = 60
@@ -29,7 +27,9 @@ class Terms(NamedTuple):
     error: float
 
 
-def expand(M: RealArray, z0: RealArray, known: ComplexArray, dt: float | None) -> Terms:
+def expand(
+    M: RealArray, z0: RealArray, known: ComplexArray, scales: TimeScales, dt: float | None
+) -> Terms:
     """Expand the trajectory from z0; a mode that rounds to one of the `known` becomes it."""
     import scipy.linalg
 
@@ -37,20 +37,20 @@ def expand(M: RealArray, z0: RealArray, known: ComplexArray, dt: float | None) -
     if not z0.any():
         return best
     with np.errstate(all="ignore"):
-        rates = mode_rates(StateSpace(M, z0, z0, None, dt))
         M = M - np.eye(len(M)) * (dt is not None)
-        times, states = _reference(M, z0, rates, dt)
+        times, states = _reference(M, z0, scales.times, dt)
         units = _natural_units(M, z0, states)
         live = units > 0
         units = units[live]
         scaled, start = M[np.ix_(live, live)] * units / units[:, None], z0[live] / units
         # A state that stays at or near zero has so far held the rounding errors of the others.
-        exact = _transitions(scaled, times, dt) @ start
-        peaks = _peaks_so_far(exact, times, rates)
+        exact = transitions(scaled, times, dt) @ start
+        peaks = _peaks_so_far(exact, times, scales.rates)
         T, Q = scipy.linalg.rsf2csf(*scipy.linalg.schur(scaled))
         best = best._replace(amplitudes=best.amplitudes[:, live], error=np.inf)
-        for labels in _clusterings(T):
-            terms = _with_error(_terms(T, Q, labels, start, known, dt), times, exact, peaks)
+        for labels in _clusterings(T, APART * scales.slowest):
+            terms = _terms(T, Q, labels, start, known, DRIFT * scales.slowest, dt)
+            terms = _with_error(terms, times, exact, peaks)
             best = terms if terms.error < best.error / 4 else best
             if best.error < 1e-10:
                 break
@@ -62,24 +62,11 @@ def expand(M: RealArray, z0: RealArray, known: ComplexArray, dt: float | None) -
     return best._replace(amplitudes=best.amplitudes * units @ np.eye(len(M))[live])
 
 
-def _balanced(M: RealArray, z0: RealArray) -> tuple[RealArray, RealArray]:
-    system = M, np.ascontiguousarray(z0[:, None]), np.zeros((1, len(M))), np.zeros((1, 1))
-    (balanced, _, _, _), exponents, _ = kernels.balance(system)
-    return balanced, np.ldexp(1.0, exponents)
-
-
 def _reference(
-    M: RealArray, z0: RealArray, rates: ComplexArray, dt: float | None
+    M: RealArray, z0: RealArray, times: RealArray, dt: float | None
 ) -> tuple[RealArray, RealArray]:
-    """Return times and states there, for as long as rounding M leaves them nine digits.
-
-    The `rates` leave out poles that rounding could move to zero. Far below all others, these are
-    integrators, whose time scale means nothing.
-    """
-    balanced, units = _balanced(M, z0)
-    values = np.linalg.eigvals(balanced).astype(complex)
-    slowest = np.abs(rates if dt is None else np.expm1(rates * dt)).min() if rates.size else 0
-    times = probe_times(np.where(np.abs(values) < 1e-3 * slowest, 0, values), dt)
+    """Return times and the states there, for as long as rounding M leaves them nine digits."""
+    _, units = balanced_with_units(M, z0)
     nudged = M * (1 + 2e-16 * np.random.default_rng(0).normal(size=M.shape))
     exact, twin = (trajectory(matrix, z0, times, dt) for matrix in (M, nudged))
     peaks = np.maximum.accumulate(np.abs(exact / units).max(axis=1))
@@ -103,7 +90,7 @@ def _natural_units(M: RealArray, z0: RealArray, states: RealArray) -> RealArray:
 
     Balancing alone can blow up entries that are only rounding errors, and then loses digits.
     """
-    balanced, units = _balanced(M, z0)
+    balanced, units = balanced_with_units(M, z0)
     sizes = np.abs(states / units)
     peaks = (sizes / np.maximum.accumulate(sizes.max(axis=1))[:, None]).max(axis=0)
     couplings = np.abs(balanced) / (2 * np.abs(balanced).sum(axis=1).max() or 1)
@@ -112,40 +99,13 @@ def _natural_units(M: RealArray, z0: RealArray, states: RealArray) -> RealArray:
     return np.where(peaks > 1e-200, np.ldexp(units, np.frexp(peaks)[1]), 0)
 
 
-def probe_times(values: ComplexArray, dt: float | None, count: int = 24) -> RealArray:
-    """Return times that cover the time scales of these eigenvalues of M, or of M - I."""
-    if dt is not None:
-        poles = np.where(np.abs(values + 1) > 1e-2, values + 1, 1e-2)
-        values = np.asarray(np.log(poles) / dt, np.complex128)
-    rates = np.abs(values)
-    sizes = (
-        rates[rates > 1e-13 * rates.max(initial=0)] if rates.any() else np.array([1 / (dt or 1)])
-    )
-    last = min(10 / sizes.min(), 30 / max(values.real.max(initial=0), 1e-300))
-    times = np.append(0, np.geomspace(min(0.1 / sizes.max(), last / 100), last, count))
-    return times if dt is None else dt * np.unique(np.append(np.round(times / dt), range(6)))
-
-
-def trajectory(M: RealArray, z0: RealArray, times: RealArray, dt: float | None) -> RealArray:
-    """Solve z' = M z, or z[k + 1] - z[k] = M z[k], at a few times that lie far apart."""
-    balanced, units = _balanced(M, z0)
-    return np.asarray(_transitions(balanced, times, dt) @ (z0 / units) * units)
-
-
-def _transitions(M: RealArray, times: RealArray, dt: float | None) -> RealArray:
-    import scipy.linalg
-
-    if dt is None:
-        return np.asarray(scipy.linalg.expm(times[:, None, None] * M))
-    step = np.eye(len(M)) + M
-    return np.array([np.linalg.matrix_power(step, round(t / dt)) for t in times])
-
-
-def _clusterings(T: ComplexArray) -> Iterator[NDArray[np.intp]]:
+def _clusterings(T: ComplexArray, reach: float) -> Iterator[NDArray[np.intp]]:
     from scipy.sparse.csgraph import connected_components
 
     values, size = np.diag(T), np.abs(T).max()
     distances = np.abs(values[:, None] - values)
+    integrators = np.abs(values) < reach
+    distances[np.ix_(integrators, integrators)] = 0
     seen = set()
     for radius in _CLUSTER_RADII:
         # Around zero, only the size of the matrix tells how far rounding scatters a cluster.
@@ -163,6 +123,7 @@ def _terms(
     labels: NDArray[np.intp],
     z0: RealArray,
     known: ComplexArray,
+    blur: float,
     dt: float | None,
 ) -> Terms:
     from scipy.linalg.lapack import ztrsen
@@ -176,7 +137,7 @@ def _terms(
     parts = np.split(weights, np.cumsum([len(block) for block in blocks])[:-1])
     modes, amplitudes, powers = [], [], []
     for block, space, part in zip(blocks, spaces, parts, strict=True):
-        mode, nilpotent = _split(block, np.abs(T).max(), known, dt)
+        mode, nilpotent = _split(block, np.abs(T).max(), known, blur, dt)
         scale = abs(mode) or np.abs(T).max() / (dt or 1) or 1
         for power in range(min(len(block), _MOST_POWERS) if np.isfinite(mode) else 0):
             # The term peaks near the time power / scale.
@@ -190,11 +151,12 @@ def _terms(
 
 
 def _split(
-    block: ComplexArray, size: float, known: ComplexArray, dt: float | None
+    block: ComplexArray, size: float, known: ComplexArray, blur: float, dt: float | None
 ) -> tuple[complex, ComplexArray]:
     """Return a cluster's mode, and the nearly nilpotent rest of its generator."""
     center, noise = complex(np.trace(block)) / len(block), 4e-15 * size
     center = complex(*(part * (abs(part) > noise) for part in (center.real, center.imag)))
+    center *= abs(center) > blur
     rest = block - center * np.eye(len(block))
     mode = center
     if dt is not None:

@@ -8,8 +8,8 @@ from ..models.eigenvalues import eigenvalues
 from ..models.state_space import StateSpace
 from ._equation_errors import row_sizes
 from ._loops import comparison_points
-from ._modal_expansion import probe_times, trajectory
 from ._specification import Specification
+from ._trajectory import probe_times, trajectory
 from .modal_response import joined
 
 

@@ -18,6 +18,7 @@ from ._basis import Basis, read_waveform
 from ._loops import named_model, quietly
 from ._modal_expansion import expand
 from ._parameters import realized
+from ._trajectory import TimeScales, time_scales
 from .waveform import Waveform
 
 _MOST_STEPS = 100_000
@@ -71,14 +72,16 @@ def modal_response(
     basis, n = Basis([u], model.dt), model.order
     H = np.zeros((model.shape[1], 0)) if u is None else basis.coefficients(u)
     start = read_state(x0, n)
-    result = _expanded(model, start, H, basis, np.eye(n))
+    (M, output), z0 = joined(model, H, basis.S), np.append(start, basis.initial)
+    scales = time_scales(M, z0, model.dt)
+    result = _expanded(model, start, H, basis, scales, np.eye(n))
     rates = np.abs(result.outputs.modes)
     if is_in_doubt(model, 10 / rates[rates > 0].min(initial=np.inf)):
-        samples = _samples(*joined(model, H, basis.S), np.append(start, basis.initial), model.dt)
+        samples = _samples(M, output, z0, scales.times[-1], model.dt)
         result = _checked(result, *samples)
         if not result.error <= 1e-9:
             system, start, to_states = unskew_with_state(matrices(model), start)
-            other = _expanded(StateSpace(*system, model.dt), start, H, basis, to_states)
+            other = _expanded(StateSpace(*system, model.dt), start, H, basis, scales, to_states)
             result = min(result, _checked(other, *samples), key=lambda found: found.error)
     if not result.error <= 1e-6:
         warn_accuracy(
@@ -89,10 +92,15 @@ def modal_response(
 
 
 def _expanded(
-    model: StateSpace, start: RealArray, H: RealArray, basis: Basis, to_states: RealArray
+    model: StateSpace,
+    start: RealArray,
+    H: RealArray,
+    basis: Basis,
+    scales: TimeScales,
+    to_states: RealArray,
 ) -> ModalResponse:
     M, output = joined(model, H, basis.S)
-    terms = expand(M, np.append(start, basis.initial), basis.modes, model.dt)
+    terms = expand(M, np.append(start, basis.initial), basis.modes, scales, model.dt)
     states = terms.amplitudes[:, : model.order] @ to_states.T
     return ModalResponse(
         outputs=Waveform(terms.modes, terms.amplitudes @ output.T, terms.powers),
@@ -102,14 +110,19 @@ def _expanded(
 
 
 def _samples(
-    M: RealArray, output: RealArray, z0: RealArray, dt: float | None
+    M: RealArray, output: RealArray, z0: RealArray, last: float, dt: float | None
 ) -> tuple[RealArray, RealArray]:
-    """Return times over the transient of a free system, and its simulated outputs there."""
+    """Return times over the transient of a free system, and its simulated outputs there.
+
+    A grid that reaches far beyond the time `last` follows integrators that rounding has scattered.
+    """
     free = StateSpace(M, z0[:, None], output, None, dt)
     try:
         period, steps = choose_grid(free, dt, None if dt else 200)
     except InputError:  # A discrete transient of many millions of steps.
         period, steps = dt or 1, _MOST_STEPS
+    if period * steps > 500 * last:
+        period, steps = (dt, round(last / dt)) if dt else (last / 200, 200)
     run = simulate(free, np.zeros(min(steps, _MOST_STEPS) + 1), period, z0)
     return run.t[:: len(run.t) // 200 + 1], run.y[:: len(run.t) // 200 + 1]
 
