@@ -93,3 +93,11 @@ def test_slow_terms_that_cancel_warn_at_early_times_only():
     assert_allclose(y([0, np.pi * 1e8]).ravel(), [0, 2e16], atol=1e4)
     with pytest.warns(rv.AccuracyWarning, match="slow terms cancel"):
         y([0, 1, 2])
+
+
+def test_integrators_that_only_a_zero_gives_a_scale():
+    # (s + 1) / s^2, as python-control realizes it.
+    plant = rv.StateSpace([[-7.85e-17, -1.23e-32], [-1, -1.11e-16]], [1, 0], [1, -1])
+    assert_allclose(rv.modal_response(plant, STEP).outputs([1, 4]).ravel(), [1.5, 12], rtol=1e-12)
+    design = rv.design_compensator(plant, ([3, 3], [1, 3, 3]), series=(["k"], [1]))
+    assert design.parameters["k"] == pytest.approx(3)

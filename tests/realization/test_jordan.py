@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.signal
 
 from builders import cases, disguise, each_case, random_system
 from oracles import assert_close, assert_roots, dense_response, exact_ratio, response_of
@@ -326,3 +327,11 @@ def test_poles_of_two_entries_that_are_nearly_one_warn():
 def test_an_integrator_that_debris_has_split_warns():
     with pytest.warns(AccuracyWarning, match="terms cancel each other"):
         jordan_realization(([-0.84, -0.2], [1, 4e-17, 0]))
+
+
+@pytest.mark.parametrize("dt", [0.025, 0.01])
+def test_a_sampled_companion_form_with_an_integrator_does_not_warn(dt):
+    num, den, _ = scipy.signal.cont2discrete(([10], [1, 6, 5, 0]), dt)
+    terms = partial_fractions(StateSpace(*scipy.signal.tf2ss(num[0, 1:], den), dt))
+    assert np.allclose(terms.poles, np.exp(dt * np.array([0, -1, -5])), rtol=1e-9)
+    assert terms.residues[0].item() == pytest.approx(2 * dt, rel=1e-6)

@@ -219,3 +219,11 @@ def test_poles_that_all_entries_hold_are_realized_once():
     result = reciprocal_realization(zero_pole_gain(sampled))
     poles = (1 - 0.15 * rates) / (1 + 0.15 * rates)
     assert_close(np.sort(np.linalg.eigvals(result.system.A)), np.sort(poles), 1e-9)
+
+
+def test_rounded_integrators_with_no_other_pole_stay_together():
+    # (s + 1) / s^2, as python-control realizes it.
+    plant = StateSpace([[-7.85e-17, -1.23e-32], [-1, -1.11e-16]], [1, 0], [1, -1])
+    found = reciprocal_realization(plant).system
+    value = found.C @ np.linalg.solve(2 * np.eye(2) - found.A, found.B)
+    assert value.item() == pytest.approx(0.75, rel=1e-12)

@@ -26,6 +26,7 @@ from ..models.roots import poles, rough_poles, rough_zeros
 from ..models.state_space import StateSpace, matrices
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, entries
+from ..realization._fidelity import zeros_beyond_integrators
 
 # The relative distance from a pole at which its place is checked.
 _BESIDE = 1e-4
@@ -118,7 +119,7 @@ def _lowest(roots: ComplexArray, at_origin: int, count: int) -> RealArray:
 def expansion(model: Model, name: str) -> Expansion:
     """Factor a single channel about zero frequency."""
     above, below = _roots_of(model)
-    size, shift = np.abs(below).max(initial=0), model.dt is not None
+    size, shift = np.abs(below).max(initial=rate_of_zeros(model)), model.dt is not None
     far_zeros, far_poles = (off_origin(roots - shift, size, shift) for roots in (above, below))
     integrators = len(below) - len(far_poles) - len(above) + len(far_zeros)
     shape = Expansion(1, integrators, far_zeros, far_poles)
@@ -128,6 +129,13 @@ def expansion(model: Model, name: str) -> Expansion:
     if gain == 0:
         raise InputError(f"{name} is zero at every frequency: give a model that responds")
     return shape._replace(gain=gain)
+
+
+def rate_of_zeros(model: Model) -> float:
+    """Return the size of the zeros if they show all poles to be rounded integrators, or else 0."""
+    if not isinstance(model, StateSpace):
+        return 0
+    return float(min(np.abs(zeros_beyond_integrators(model)), default=0))
 
 
 def _roots_of(model: Model) -> tuple[ComplexArray, ComplexArray]:

@@ -25,8 +25,11 @@ class TimeScales(NamedTuple):
     slowest: float
 
 
-def time_scales(M: RealArray, z0: RealArray, dt: float | None) -> TimeScales:
-    """Leave out the poles that rounding could move to zero, or has moved from there."""
+def time_scales(M: RealArray, z0: RealArray, dt: float | None, pace: float) -> TimeScales:
+    """Leave out the poles that rounding could move to zero, or has moved from there.
+
+    A nonzero `pace` is a rate of the model that its poles do not show.
+    """
     if not len(M):
         return TimeScales(np.empty(0, complex), np.zeros(1), 0)
     with np.errstate(all="ignore"):
@@ -34,9 +37,10 @@ def time_scales(M: RealArray, z0: RealArray, dt: float | None) -> TimeScales:
         scaled, _ = balanced_with_units(M - np.eye(len(M)) * (dt is not None), z0)
         values = np.linalg.eigvals(scaled).astype(complex)
         sizes, steps = np.abs(values), np.abs(rates if dt is None else np.expm1(rates * dt))
-        least = np.abs(off_origin(values, sizes.max(), dt is not None)).min(initial=np.inf)
+        kept = off_origin(values, max(sizes.max(), pace), dt is not None)
+        least = np.abs(kept).min(initial=np.inf)
         moving = steps > least / 2
-        slowest = steps[moving].min() if moving.any() else 1 if dt else np.abs(scaled).max()
+        slowest = steps[moving].min() if moving.any() else 1 if dt else pace or np.abs(scaled).max()
         # Rounding scatters a slow repeated pole as well, but around another mean.
         if abs(values[sizes <= APART * slowest].sum()) > DRIFT * slowest:
             slowest = least

@@ -15,7 +15,7 @@ from ..response.simulation import read_state, simulate
 from ..response.standard import is_faithful_high_pass
 from ..response.time_grid import choose_grid
 from ._basis import Basis, read_waveform
-from ._loops import named_model, quietly
+from ._loops import named_model, quietly, rate_of_zeros
 from ._modal_expansion import expand
 from ._parameters import realized
 from ._trajectory import TimeScales, time_scales
@@ -73,11 +73,11 @@ def modal_response(
     H = np.zeros((model.shape[1], 0)) if u is None else basis.coefficients(u)
     start = read_state(x0, n)
     (M, output), z0 = joined(model, H, basis.S), np.append(start, basis.initial)
-    scales = time_scales(M, z0, model.dt)
+    scales = time_scales(M, z0, model.dt, rate_of_zeros(model))
     result = _expanded(model, start, H, basis, scales, np.eye(n))
     rates = np.abs(result.outputs.modes)
     if is_in_doubt(model, 10 / rates[rates > 0].min(initial=np.inf)):
-        samples = _samples(M, output, z0, scales.times[-1], model.dt)
+        samples = _samples(M, output, z0, scales, model.dt)
         result = _checked(result, *samples)
         if not result.error <= 1e-9:
             system, start, to_states = unskew_with_state(matrices(model), start)
@@ -110,18 +110,17 @@ def _expanded(
 
 
 def _samples(
-    M: RealArray, output: RealArray, z0: RealArray, last: float, dt: float | None
+    M: RealArray, output: RealArray, z0: RealArray, scales: TimeScales, dt: float | None
 ) -> tuple[RealArray, RealArray]:
-    """Return times over the transient of a free system, and its simulated outputs there.
-
-    A grid that reaches far beyond the time `last` follows integrators that rounding has scattered.
-    """
+    """Return times over the transient of a free system, and its simulated outputs there."""
     free = StateSpace(M, z0[:, None], output, None, dt)
     try:
         period, steps = choose_grid(free, dt, None if dt else 200)
     except InputError:  # A discrete transient of many millions of steps.
         period, steps = dt or 1, _MOST_STEPS
-    if period * steps > 500 * last:
+    # Only a ringing outlasts the time scales. Any other longer grid follows scattered integrators.
+    last = scales.times[-1]
+    if period * steps > (500 if scales.rates.imag.any() else 5) * last:
         period, steps = (dt, round(last / dt)) if dt else (last / 200, 200)
     run = simulate(free, np.zeros(min(steps, _MOST_STEPS) + 1), period, z0)
     return run.t[:: len(run.t) // 200 + 1], run.y[:: len(run.t) // 200 + 1]

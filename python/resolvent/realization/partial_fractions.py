@@ -17,9 +17,11 @@ from .._checks import (
 )
 from .._immutable import Immutable
 from ..errors import InputError
+from ..models._integrators import blur_of_integrators
 from ..models._plans import values_at
 from ..models._realize_fraction import realize_fraction
 from ..models.adapters import Model, ModelLike, as_model
+from ..models.eigenvalues import eigenvalues
 from ..models.matrix_polynomial import MatrixFraction
 from ..models.realize import state_space
 from ..models.state_space import StateSpace
@@ -192,8 +194,11 @@ def expand(
     """Return the terms or None if they overflow, their error, and whether fewer nearly do."""
     with np.errstate(all="ignore"):  # Whatever goes out of range shows in the check.
         scales = [fastest_pole(proper), *zeros_beyond_integrators(proper)]
+        # Within the rounding of a sampled A - I, the model's own response is noise.
+        sampled = isinstance(model, StateSpace) and model.dt is not None
+        blur = blur_of_integrators(proper, eigenvalues(proper)) if sampled else 0
         attempts, again = tee(
-            _judged(one, model, proper.D, scales) for one in _expansions(model, proper, rtol)
+            _judged(one, model, proper.D, scales, blur) for one in _expansions(model, proper, rtol)
         )
         best, error = most_faithful(attempts, 1e-11)
         # Doubtful terms are the model's own errors if the sum is as good without them.
@@ -229,7 +234,7 @@ def _expansions(model: Model, proper: StateSpace, rtol: float | None) -> Iterato
 
 
 def _judged(
-    expansion: Iterable[Term], model: Model, D: RealArray, scales: list[complex]
+    expansion: Iterable[Term], model: Model, D: RealArray, scales: list[complex], blur: float
 ) -> tuple[PartialFractions | None, float]:
     terms = list(expansion)
     result = _collect(terms, D, model.dt)
@@ -237,7 +242,7 @@ def _judged(
         return None, np.inf
     # The poles that cancelled count too.
     poles = np.unique([*scales, *(term.pole for term in terms)])
-    points = check_points(poles + 0j, model.dt)
+    points = check_points(poles[np.abs(poles - 1) >= blur] + 0j, model.dt)
     found = values_of(result, points) + result.D
     return result, response_error(found, values_at(model, points), points, model.dt)
 

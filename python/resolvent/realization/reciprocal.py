@@ -15,7 +15,14 @@ from ..models.realize import split, state_space
 from ..models.state_space import StateSpace, matrices
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain
-from ._fidelity import check_points, fastest_pole, most_faithful, response_error, warn_if_unfaithful
+from ._fidelity import (
+    check_points,
+    fastest_pole,
+    most_faithful,
+    response_error,
+    warn_if_unfaithful,
+    zeros_beyond_integrators,
+)
 from ._signature_forms import Signed, by_moments, stable_forms
 from .jordan import jordan_realization
 from .partial_fractions import expand
@@ -221,12 +228,15 @@ def _least_model(model: Model) -> StateSpace:
     if not by_entries:
         model = minimal(model)
     terms = None
-    if model.shape != (1, 1) and (proper := state_space(model)).order <= _LARGEST_EXPANDED:
+    proper = state_space(model)
+    # Rounded integrators with no other pole beside them would pass for distinct, slow poles.
+    may_repeat = model.shape != (1, 1) or zeros_beyond_integrators(proper).size > 0
+    if may_repeat and proper.order <= _LARGEST_EXPANDED:
         terms, error, _ = expand(model, proper, None)
         terms = terms if error <= 1e-10 else None
     if terms and terms.orders.max(initial=0) > 1:
         return jordan_realization(terms, "minimal")
-    least = minimal(model) if by_entries else state_space(model)
+    least = minimal(model) if by_entries else proper
     if by_entries and terms and least.order > len(terms.poles):
         return min(least, jordan_realization(terms, "minimal"), key=lambda form: form.order)
     return least
