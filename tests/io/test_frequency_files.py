@@ -412,3 +412,8 @@ def test_four_port_measurement_from_file_to_model():
 def test_impedance_as_meters_and_python_write_it(tmp_path, text):
     (file := tmp_path / "z.csv").write_text(text, encoding="utf-8")
     assert rv.load_frequency_data(file).response.ravel().tolist() == [3 + 4j, -1j]
+
+
+def test_the_sign_for_ohms_is_no_angular_frequency(load):
+    columns = HERTZ, RESPONSE.real, -RESPONSE.imag, abs(RESPONSE)
+    assert_read(load(table("Frequency (Hz),Z' (Ω),-Z'' (Ω),Z (Ω)", *columns)))

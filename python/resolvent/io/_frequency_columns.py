@@ -75,7 +75,7 @@ _NAMES = {  # The first that matches decides, as in "Gain (Real)" and "Gain phas
     ),
     "phase": _words("z?(?:phase|phz|phs|pha)|ph|vp|angle|ang|arg|phi|theta|[φθ]"),
     "magnitude": _words(r"z?(?:mag|mod|abs)|magnitude|modulus|amplitude|ampl?|gain|betrag|\|"),
-    "frequency": _words(r"freq\w*|fréquence|omega|ω|^[fw](?=\W*$|\s*[(\[/_])"),
+    "frequency": _words(r"freq\w*|fréquence|omega|(?-i:ω)|^[fwΩ](?=\W*$|\s*[(\[/_])"),
 }
 _BARS = re.compile(r"\|[^|]+\|")
 _OTHER = _words("std|stdev|sigma|err|error|uncertainty|coherence|noise|margin|loss|attenuation|lag")
