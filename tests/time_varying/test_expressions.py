@@ -207,6 +207,25 @@ def test_transcendental_singular_times_need_an_interval():
         companion_form(A)
 
 
+@pytest.mark.parametrize(
+    "gain", [1 + sympy.Heaviside(t - 1), sympy.Piecewise((1, t < 1), (2, True))]
+)
+def test_a_companion_form_holds_between_the_jumps_of_its_transformation(gain):
+    form = companion_form([[0, gain], [-1, 0]], (0, 3))
+    assert_close(form.singular_times, [1], 1e-10)
+    assert_close(form.A([0.5, 2]), [[[0, 1], [-1, 0]], [[0, 1], [-2, 0]]], 1e-14)
+    assert not companion_form([[0, 1], [-gain, 0]], (0, 3)).singular_times.size
+    assert not companion_form([[0, 1 + abs(t - 1)], [-1, 0]], (0, 3)).singular_times.size
+    with pytest.warns(AccuracyWarning, match="N jumps"):
+        companion_form([[0, gain], [-1, 0]])
+
+
+def test_a_companion_form_with_a_pump_at_a_gigahertz():
+    elastance = 1e12 / (2 + sin(1e9 * t))
+    form = companion_form([[-1e8, -1e9], [elastance, 0]], (0, 1e-8))
+    assert_close(form.A(0)[1] / [-5e20, -1e8], [1, 1], 1e-14)
+
+
 REFUSALS = {
     "W has no finite order": lambda: order(sympy.Heaviside(t - tau - 1), (0, 4)),
     "no finite order": lambda: order(1 / (1 + t - tau), (0, 3)),

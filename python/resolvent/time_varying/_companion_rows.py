@@ -60,13 +60,14 @@ def rows_from_derivatives(
 
 
 def symbolic_rows(A: Expression, state: int) -> Expression:
-    """Apply r -> r A + dr/dt to formulas."""
+    """Apply r -> r A + dr/dt to formulas, between their jumps."""
     sympy, (given,) = symbolic_module(), A.variables
     t = sympy.Dummy(real=True)  # Lets SymPy differentiate |t| and the like.
     matrix = A.expression.xreplace({given: t})
     rows = [sympy.eye(matrix.rows)[state, :]]
     for _ in range(matrix.rows):
-        rows.append((rows[-1] * matrix + rows[-1].diff(t)).applyfunc(sympy.expand))
+        slope = rows[-1].diff(t).replace(sympy.DiracDelta, lambda *_: 0)
+        rows.append((rows[-1] * matrix + slope).applyfunc(sympy.expand))
     stack = sympy.ImmutableMatrix(sympy.Matrix.vstack(*rows))
     return Expression(stack.xreplace({t: given}), [given], "N")
 
@@ -96,5 +97,18 @@ def _determinant(matrix: Any) -> Any:
     value = sympy.expand(matrix.det(method="berkowitz"))
     # Identities between sines and cosines may hide a constant.
     if value.has(sympy.sin, sympy.cos) and sympy.count_ops(value) < _SHORT_FORMULA:
-        return sympy.trigsimp(value)
+        return _with_identities(value)
     return value
+
+
+def _with_identities(value: Any) -> Any:
+    """Simplify in named angles, since SymPy would take sin(1e9 t) apart into ever smaller ones."""
+    sympy = symbolic_module()
+    arguments = {x.args[0] for x in value.atoms(sympy.sin, sympy.cos)}
+    names: dict[Any, Any] = {}
+    angles = {}
+    for argument in sorted(arguments, key=lambda x: (abs(x.as_coeff_Mul()[0]), str(x))):
+        base = next((x for x in names if argument / x in range(2, 9)), argument)
+        angles[argument] = argument / base * names.setdefault(base, sympy.Dummy(real=True))
+    named = {x: x.func(angles[x.args[0]]) for x in value.atoms(sympy.sin, sympy.cos)}
+    return sympy.trigsimp(value.xreplace(named)).xreplace({y: x for x, y in names.items()})

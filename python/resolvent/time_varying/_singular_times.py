@@ -1,4 +1,4 @@
-"""The times at which a determinant vanishes."""
+"""The times at which a determinant vanishes, or a matrix jumps."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._checks import RealArray
 from ..errors import InputError, warn_accuracy
+from ._breaks import find_breaks, is_smooth
 from ._functions import Expression, symbolic_module
 
 _GRID_POINTS = 2049
@@ -101,6 +102,24 @@ def zeros_of_formula(determinant: Any, t: Any, interval: tuple[float, float] | N
     start, stop = interval or (-np.inf, np.inf)
     times = np.unique([time for time in found if start <= time <= stop])
     return np.asarray(times[np.diff(times, prepend=-np.inf) > 1e-12 * np.abs(times)])
+
+
+def jumps(matrix: Any, t: Any, interval: tuple[float, float] | None) -> list[float]:
+    """Return the times at which a formula with cases is not continuous."""
+    N = Expression(matrix, [t, symbolic_module().Dummy()], "N")
+    if is_smooth(N):
+        return []
+    if interval is None or (breaks := find_breaks(N, *interval)).doubt:
+        warn_accuracy("singular_times lacks the times at which N jumps: give a short interval")
+        return []
+
+    def is_jump(time: float) -> bool:
+        """Across a kink, the change shrinks with the step."""
+        step = max(1e-11 * (interval[1] - interval[0]), 10 * float(np.spacing(abs(time))))
+        near, far = (np.array([N(time + k * step, 0) for k in (-n, 0, n)]) for n in (1, 1000))
+        return bool((np.ptp(near, axis=0) > np.ptp(far, axis=0) / 2 + 1e-12 * abs(near[1])).any())
+
+    return list(filter(is_jump, breaks.times))
 
 
 def _log_sizes(function: Expression, times: RealArray) -> RealArray:

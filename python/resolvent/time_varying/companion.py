@@ -30,7 +30,7 @@ from ._functions import (
     read_interval,
     read_times,
 )
-from ._singular_times import zeros_of_determinant, zeros_of_formula
+from ._singular_times import jumps, zeros_of_determinant, zeros_of_formula
 
 # For N times, the n + 1 rows that give the chosen state's derivatives of orders 0 to n.
 _Rows = Callable[[RealArray], RealArray]
@@ -46,7 +46,7 @@ class CompanionForm(Immutable):
     state : int
         The state of x that is z[0]. The other entries of z are its derivatives.
     singular_times : ndarray
-        Where N is singular, ascending. The form holds only between them.
+        Where N is singular or jumps, ascending. The form holds only between them.
     symbolic_A, symbolic_N, symbolic_det : SymPy objects or None
         A, N and the determinant of N as formulas, if the model was given by formulas.
     """
@@ -204,9 +204,10 @@ def _from_formulas(A: Expression, ends: tuple[float, float] | None, state: int) 
     if not is_regular_somewhere(rows, ends or (0.0, 2.0)):
         raise _never_regular(state)
     companion, determinant = symbolic_companion(rows.expression)
+    zeros = zeros_of_formula(determinant, A.variables[0], ends)
     return CompanionForm(
         state=state,
-        singular_times=zeros_of_formula(determinant, A.variables[0], ends),
+        singular_times=np.union1d(zeros, jumps(rows.expression[:n, :], A.variables[0], ends)),
         symbolic_A=companion,
         symbolic_N=rows.expression[:n, :],
         symbolic_det=determinant,
