@@ -254,3 +254,9 @@ def test_the_crowded_poles_of_fast_sampled_coefficients():
         )
     if not any("rounding" in str(warning.message) for warning in caught):
         assert_roots(design.poles - 1, [complex(z - 1) for z in roots], 1e-6)
+
+
+@pytest.mark.parametrize("feedback", [None, (["h", 1], [1])])
+def test_no_steady_error_without_an_integrator_is_refused_for_that_reason(feedback):
+    with pytest.raises(rv.InputError, match="Add an integrator"):
+        rv.design_compensator(([1], [1, 3, 3, 1]), ([1], [1, 1.4, 1]), (["k"], [1]), feedback)

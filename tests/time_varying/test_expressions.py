@@ -216,8 +216,9 @@ def test_a_companion_form_holds_between_the_jumps_of_its_transformation(gain):
     assert_close(form.A([0.5, 2]), [[[0, 1], [-1, 0]], [[0, 1], [-2, 0]]], 1e-14)
     assert not companion_form([[0, 1], [-gain, 0]], (0, 3)).singular_times.size
     assert not companion_form([[0, 1 + abs(t - 1)], [-1, 0]], (0, 3)).singular_times.size
-    with pytest.warns(AccuracyWarning, match="N jumps"):
+    with pytest.warns(AccuracyWarning, match="singular_times lacks") as caught:
         companion_form([[0, gain], [-1, 0]])
+    assert "N jumps" in str(caught[-1].message)
 
 
 def test_a_companion_form_with_a_pump_at_a_gigahertz():

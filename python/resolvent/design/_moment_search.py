@@ -34,13 +34,19 @@ def square_equations(loop: CompensatedLoop, rng: np.random.Generator) -> Quadrat
             "the plant and the structure are contradictory: a pole and a zero at zero frequency "
             "cancel in every such loop, so none is stable. Remove that root from the compensators"
         )
-    mismatches = np.array([equations.errors(x)[0] for x in samples]) / constants
+    errors = np.array([equations.errors(x)[0] for x in samples])
+    mismatches = errors / constants
     sizes = np.array([equations.sizes(x)[0] for x in samples]) / np.abs(constants)
     if np.ptp(mismatches) <= 1e-10 * np.abs(mismatches).max() + 1e-14 * sizes.min():
         raise InputError(
             "the target and the structure are contradictory: no parameter moves the first Taylor "
             "coefficient in which they differ, as when an integrator settles the static gain. "
             "Change the target, or free a constant term"
+        )
+    if np.ptp(errors) <= 1e-12 * np.abs(errors).max():
+        raise InputError(
+            "the target and the structure are contradictory: only an infinite gain would match at "
+            "zero frequency. Add an integrator, or change the target's static gain"
         )
     if min(map(equations.condition, samples)) > 1e14:
         if _is_linear(loop) and not _is_consistent(equations, samples[0]):
