@@ -15,7 +15,7 @@ from ..models._plans import values_at
 from ..models.adapters import Model
 from ..models.transfer_matrix import TransferMatrix
 from ._loci import Ratio, locus
-from ._loops import Expansion, expansion, from_q, to_q
+from ._low_frequency import Expansion, expansion, from_q, to_q
 from .conditions import Condition
 
 # The limit of the real part beside an integrator is taken at this frequency. Complex arithmetic

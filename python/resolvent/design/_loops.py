@@ -1,38 +1,28 @@
-"""What the designs share: reading models, expanding them about zero frequency, closing loops.
-
-Expansions use the variable q, which is s in continuous time and z - 1 in discrete time.
-"""
+"""What the designs share: reading models, and closing and checking loops."""
 
 import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import ComplexArray, RealArray
+from .._checks import ComplexArray
 from ..analysis.stability import is_stable
 from ..errors import AccuracyWarning, InputError, InputTypeError, warn_accuracy
 from ..models._coefficients import add
 from ..models._plans import change_over_peak, probe_points, values_at
-from ..models._unit_roots import without_rounded
 from ..models.adapters import Model, ModelLike, as_model
-from ..models.conversion import transfer_matrix, zero_pole_gain
+from ..models.conversion import transfer_matrix
 from ..models.interconnection import feedback
-from ..models.minimal import minimal
 from ..models.realize import is_proper, split, state_space
 from ..models.roots import poles, rough_poles, rough_zeros
 from ..models.state_space import StateSpace, matrices
 from ..models.transfer_matrix import TransferMatrix
-from ..models.zero_pole_gain import ZeroPoleGain, entries
-from ..realization._fidelity import zeros_beyond_integrators
+from ._low_frequency import off_origin
 
 # The relative distance from a pole at which its place is checked.
 _BESIDE = 1e-4
-
-# The relative error of coefficients that are typed or multiplied out.
-_ROUNDING = 2e-15
 
 
 @contextmanager
@@ -67,123 +57,6 @@ def require_period(model: Model, name: str, dt: float | None) -> None:
         raise InputError(
             f"{name} has dt={model.dt}, but the design has dt={dt}: give all the same time base"
         )
-
-
-def from_q(coefficients: RealArray, dt: float | None) -> RealArray:
-    """Rewrite a polynomial in q as one in s or z."""
-    return coefficients if dt is None else _shifted(coefficients, -1)
-
-
-def to_q(coefficients: RealArray, dt: float | None) -> RealArray:
-    """Rewrite a polynomial in s or z as one in q, with the roots at z = 1 that rounding moved."""
-    if dt is None:
-        return coefficients
-    shifted, terms = _shifted(coefficients, 1), _shifted(np.abs(coefficients), 1)
-    cancels = np.logical_and.accumulate((np.abs(shifted) <= _ROUNDING * terms)[::-1])[::-1]
-    return np.where(cancels, 0, shifted)
-
-
-def _shifted(coefficients: RealArray, offset: float) -> RealArray:
-    result = coefficients[:1]
-    for coefficient in coefficients[1:]:
-        result = np.convolve(result, [1, offset])
-        result[-1] += coefficient
-    return result
-
-
-class Expansion(NamedTuple):
-    """The function gain q^-integrators prod(1 - q / zeros) / prod(1 - q / poles)."""
-
-    gain: float
-    integrators: int
-    zeros: ComplexArray
-    poles: ComplexArray
-
-    def at(self, q: ComplexArray) -> ComplexArray:
-        """Return the values at some points."""
-        above, below = (np.log(1 - q[:, None] / roots).sum(axis=1) for roots in self[2:])
-        return np.asarray(self.gain / q**self.integrators * np.exp(above - below))
-
-    def lowest_coefficients(self, unit: float, count: int) -> tuple[RealArray, RealArray]:
-        """Return `count` of the numerator and of the denominator in q / unit, constant first."""
-        num = _lowest(self.zeros / unit, max(-self.integrators, 0), count)
-        den = _lowest(self.poles / unit, max(self.integrators, 0), count)
-        return self.gain / unit**self.integrators * num, den
-
-
-def _lowest(roots: ComplexArray, at_origin: int, count: int) -> RealArray:
-    product = np.atleast_1d(np.poly(1 / roots).real)
-    return np.concatenate([np.zeros(at_origin), product, np.zeros(count)])[:count]
-
-
-def expansion(model: Model, name: str) -> Expansion:
-    """Factor a single channel about zero frequency."""
-    above, below = _roots_of(model)
-    size, shift = np.abs(below).max(initial=rate_of_zeros(model)), model.dt is not None
-    far_zeros, far_poles = (off_origin(roots - shift, size, shift) for roots in (above, below))
-    integrators = len(below) - len(far_poles) - len(above) + len(far_zeros)
-    shape = Expansion(1, integrators, far_zeros, far_poles)
-    # The gain comes from a value at low frequency; that at infinity overflows at high order.
-    q = np.array([0.2 + 0.4j]) * min(np.abs(np.append(far_zeros, far_poles)), default=1)
-    gain = float((values_at(model, q + shift).ravel() / shape.at(q))[0].real)
-    if gain == 0:
-        raise InputError(f"{name} is zero at every frequency: give a model that responds")
-    return shape._replace(gain=gain)
-
-
-def rate_of_zeros(model: Model) -> float:
-    """Return the size of the zeros if they show all poles to be rounded integrators, or else 0."""
-    if not isinstance(model, StateSpace):
-        return 0
-    return float(min(np.abs(zeros_beyond_integrators(model)), default=0))
-
-
-def _roots_of(model: Model) -> tuple[ComplexArray, ComplexArray]:
-    """Return the zeros and poles: as they are given, or else those of a minimal form."""
-    if isinstance(model, TransferMatrix | ZeroPoleGain):
-        above, below, gain = entries(zero_pole_gain(model))[0][0]
-        if isinstance(model, ZeroPoleGain) or model.dt is None or not gain:
-            return above, below
-        return _with_unit_roots(above, model.num[0][0]), _with_unit_roots(below, model.den[0][0])
-    lean = minimal(model) if isinstance(model, StateSpace) else model
-    return rough_zeros(lean), rough_poles(lean)
-
-
-def _with_unit_roots(roots: ComplexArray, coefficients: RealArray) -> ComplexArray:
-    """Put the roots at z = 1 that only the rounding of the coefficients has moved."""
-    others = without_rounded(roots, coefficients, _ROUNDING)
-    return np.append(others, np.ones(len(roots) - len(others)))
-
-
-def off_origin(roots: ComplexArray, size: float, discrete: bool = False) -> ComplexArray:
-    """Drop the roots in q that only rounding has moved from the origin.
-
-    It scatters a repeated root widely, but leaves the coefficients of its factor tiny.
-    """
-    roots = roots[np.argsort(np.abs(roots))]
-    roots = roots[roots != 0]
-    for count in range(min(len(roots), 4) if size else 0, 0, -1):
-        near, far = roots[:count], roots[count:]
-        if _departure(near / size) < 1e-13 or (discrete and _are_split_unit_roots(near, far)):
-            return np.asarray(far)
-    return np.asarray(roots)
-
-
-def _are_split_unit_roots(near: ComplexArray, far: ComplexArray) -> bool:
-    """Whether roots in q lie far inside the others, and as near as a polynomial in z puts them.
-
-    Other libraries take roots and matrices from such a polynomial. Its rounding moves a root at
-    z = 1 the more, the closer the others are.
-    """
-    if _departure(near / np.abs(far).min(initial=1)) > 1e-7:
-        return False
-    crowding = np.prod(np.abs(far) / (1 + np.abs(far + 1)))
-    return bool(_departure(near) * crowding < _ROUNDING * 2 ** len(near))
-
-
-def _departure(roots: ComplexArray) -> float:
-    """Return the largest coefficient by which the factor with these roots differs from a power."""
-    return float(np.abs(np.poly(roots)[1:]).max())
 
 
 def in_series(plant: Model, controller: TransferMatrix) -> Model:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._checks import ComplexArray, RealArray
 from ..models.adapters import Model
-from ._loops import expansion, to_q
+from ._low_frequency import expansion, to_q
 from ._roots import equilibrate, random_polynomial, solve_scaled
 from ._structure import Pattern
 

@@ -8,7 +8,7 @@ from .._checks import ComplexArray, RealArray
 from .._core import kernels
 from ..models.state_space import StateSpace
 from ..response.time_grid import mode_rates
-from ._loops import off_origin
+from ._low_frequency import off_origin
 
 # The share of the slowest rate within which rounding scatters integrators, and moves their mean.
 APART, DRIFT = 1e-3, 1e-7

@@ -15,7 +15,8 @@ from ..response.simulation import read_state, simulate
 from ..response.standard import is_faithful_high_pass
 from ..response.time_grid import choose_grid
 from ._basis import Basis, read_waveform
-from ._loops import named_model, quietly, rate_of_zeros
+from ._loops import named_model, quietly
+from ._low_frequency import rate_of_zeros
 from ._modal_expansion import expand
 from ._parameters import realized
 from ._trajectory import TimeScales, time_scales
