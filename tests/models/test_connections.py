@@ -123,3 +123,22 @@ def test_a_model_is_divided_by_numbers_only():
         lag / (1 + lag)
     with pytest.raises(r.InputError, match="by zero"):
         lag / 0
+
+
+def test_a_loop_moves_an_unstable_pole_that_rounded_entries_all_but_share():
+    residues = np.array([[1, 2], [3, 6 + 1e-9]])
+    plant = r.TransferMatrix(residues[:, :, None], [1, -1])
+    with pytest.warns(r.AccuracyWarning, match="are taken to share it"):
+        loop = r.feedback(plant)
+    assert_roots(r.poles(loop), [1 - np.trace(residues)], 1e-8)
+
+
+def test_a_pole_with_residues_of_full_rank_keeps_both_states_in_a_loop():
+    plant = r.TransferMatrix([[[1], [2]], [[3], [6.001]]], [1, -1])
+    expected = 1 - np.linalg.eigvals([[1, 2], [3, 6.001]])
+    assert_roots(r.poles(r.feedback(plant)), expected, 1e-10)
+
+
+def test_dividing_by_a_model_names_the_way_to_a_sensitivity():
+    with pytest.raises(r.InputTypeError, match=r"feedback\(1, L\)"):
+        1 / r.TransferMatrix([1], [1, 0])

@@ -37,6 +37,7 @@ CALLS = {
     "product": (lambda G: G * LEAD, lambda g: g * LEAD_VALUES),
     "feedback": (lambda G: r.feedback(G, LEAD), lambda g: g / (1 + g * LEAD_VALUES)),
     "minimal": (r.minimal, operator.pos),
+    "Jordan": (r.jordan_realization, operator.pos),
     "roots": (r.zero_pole_gain, operator.pos),
 }
 

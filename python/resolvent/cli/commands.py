@@ -13,7 +13,7 @@ from ..identification.frequency_fit import fit_frequency
 from ..io.frequency_files import load_frequency_data
 from ..io.model_files import load_model
 from ..io.saved_models import save_model
-from ..models.realize import state_space
+from ..models.realize import named_state_space
 from ..models.sampling import continuous
 from ..models.state_space import StateSpace
 from ..response.sweep import freqresp
@@ -71,9 +71,9 @@ def _read_model(name: str) -> StateSpace:
         )
     saved = load_model(name)
     try:
-        return state_space(saved)
+        return named_state_space(saved, "the model")
     except InputError as error:
-        raise FileError(f"{name}: {str(error).replace('sys ', 'the model ', 1)}") from None
+        raise FileError(f"{name}: {error}") from None
 
 
 def _approximation(realized: StateSpace, model: StateSpace) -> StateSpace:

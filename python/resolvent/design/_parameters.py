@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import RealArray, real_array, vector
 from ..errors import InputError, InputTypeError
-from ..models.realize import state_space
+from ..models.realize import named_state_space
 from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ._loops import named_model, quietly
@@ -69,10 +69,7 @@ def _read_bound(bound: Any, count: int, absent: float) -> RealArray:
 def realized(value: Any, name: str) -> StateSpace:
     """Return the state-space form of a model, with errors that name the argument."""
     model = named_model(value, name)
-    try:
-        return state_space(model)
-    except InputError as error:
-        raise InputError(str(error).replace("sys ", f"{name} ", 1)) from None
+    return named_state_space(model, name)
 
 
 def observably_realized(value: Any, name: str) -> StateSpace:

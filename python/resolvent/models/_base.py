@@ -1,6 +1,6 @@
 """The operators that all model types share."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from .._checks import real_number
 from .._immutable import Immutable
@@ -59,6 +59,11 @@ class ModelBase(Immutable):
         if (divisor := real_number(other, "the divisor")) == 0:
             raise InputError("a model cannot be divided by zero")
         return self * (1 / divisor)
+
+    def __rtruediv__(self, other: Any) -> NoReturn:
+        raise InputTypeError(
+            "nothing can be divided by a model: for 1 / (1 + L), call feedback(1, L)"
+        )
 
     def to_control(self) -> Any:
         """Return python-control's `StateSpace`, or its `TransferFunction` for ratios and roots."""

@@ -57,7 +57,8 @@ def _drift_at(points: ComplexArray, result: StateSpace, connect: Connection) -> 
         expected, terms = connect(points)
         finite = np.isfinite(expected + terms).all(axis=(1, 2))
         errors = np.abs(values_at(result, points) - expected)[finite].max(axis=0, initial=0)
-        peaks = terms[finite].max(axis=0, initial=0)
+        # Where the terms cancel, the right response has no more digits than they leave.
+        peaks = (np.abs(expected) + 1e-6 * terms)[finite].max(axis=0, initial=0)
         peaks = np.minimum(peaks.max(axis=0), peaks.max(axis=1, keepdims=True))
         return float(np.nan_to_num(errors / peaks, nan=np.inf)[peaks > 0].max(initial=0))
 

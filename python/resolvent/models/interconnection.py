@@ -12,14 +12,13 @@ from .._checks import ComplexArray, NumericArray, RealArray, numeric_array, real
 from .._memory import require_memory
 from ..errors import InputError, warn_accuracy
 from . import _coefficients, _ratio_algebra, _state_algebra
+from ._connected_form import realized_part
 from ._drift import drift_of_connection
 from ._plans import values_at
 from ._ratio_algebra import Ratio, Rule, checkpoints, deviation, from_ratios
 from .adapters import Model, ModelLike, as_model
 from .conversion import transfer_matrix
 from .matrix_polynomial import MatrixFraction, MatrixPolynomial
-from .minimal import as_meant, minimal
-from .realize import split
 from .state_space import StateSpace
 from .transfer_matrix import TransferMatrix
 from .zero_pole_gain import ZeroPoleGain, entries, from_entries
@@ -72,13 +71,6 @@ def _is_static(model: Model) -> bool:
 
 def _are_coefficients(G: Model, H: Model) -> bool:
     return all(isinstance(model, TransferMatrix | MatrixPolynomial) for model in (G, H))
-
-
-def _realized(model: Model) -> _state_algebra.Split:
-    """Give a pole that entries share its least number of states, since no loop moves a spare."""
-    proper, growing = split(as_meant(model))
-    by_entries = isinstance(model, TransferMatrix | ZeroPoleGain) and model.shape != (1, 1)
-    return minimal(proper) if by_entries else proper, growing
 
 
 def _connect(
@@ -158,7 +150,7 @@ def parallel(left: Any, right: Any) -> Model:
         H,
         dt,
         _ratio_algebra.sums,
-        lambda: _state_algebra.add(_realized(G), _realized(H), dt),
+        lambda: _state_algebra.add(realized_part(G), realized_part(H), dt),
         _sum_rule,
     )
 
@@ -189,7 +181,7 @@ def product(left: Any, right: Any) -> Model:
         H,
         dt,
         _ratio_algebra.products,
-        lambda: _state_algebra.multiply(_realized(G), _realized(H), dt),
+        lambda: _state_algebra.multiply(realized_part(G), realized_part(H), dt),
         _product_rule,
     )
 
@@ -238,7 +230,7 @@ def feedback(G: ModelLike, K: Any = 1, sign: int = -1) -> Model:
         raise InputError(f"K must have the shape {(m, p)}, from the outputs of G to its inputs")
 
     def by_states() -> Model:
-        return _state_algebra.close_loop(_realized(forward), _realized(back), sign, dt)
+        return _state_algebra.close_loop(realized_part(forward), realized_part(back), sign, dt)
 
     def by_ratios(a: TransferMatrix, b: TransferMatrix) -> list[list[Ratio]]:
         num, den = _ratio_algebra.closed_loop(a, b, sign)

@@ -196,7 +196,11 @@ def expand(
         scales = [fastest_pole(proper), *zeros_beyond_integrators(proper)]
         # Within the rounding of a sampled A - I, the model's own response is noise.
         sampled = isinstance(model, StateSpace) and model.dt is not None
-        blur = blur_of_integrators(proper, eigenvalues(proper)) if sampled else 0
+        poles = eigenvalues(proper)
+        blur = blur_of_integrators(proper, poles)
+        if isinstance(model, StateSpace) and not sampled:  # Terms may merge or lose slow poles.
+            scales += list(poles[np.abs(poles) > max(blur, 1e-15 * np.abs(poles).max(initial=0))])
+        blur *= sampled
         attempts, again = tee(
             _judged(one, model, proper.D, scales, blur) for one in _expansions(model, proper, rtol)
         )
