@@ -46,7 +46,8 @@ def oscillators():
 
 
 def test_measures_of_an_oscillator_are_right_or_flagged():
-    stable = [model for model in oscillators() if r.is_stable(model)]
+    with pytest.warns(r.AccuracyWarning, match="last digits"):
+        stable = [model for model in oscillators() if r.is_stable(model)]
     assert len(stable) > 10
     for model in stable:
         P = exact_gramian(model.A, model.B, model.dt)
@@ -67,6 +68,13 @@ def test_a_sampled_spring_has_no_finite_measure_in_silence(measure, form):
     for w, dt in product([2, 10, 30], [0.001, 0.01]):
         model = form(r.discretize(([1], [1, 0, w * w]), dt))
         assert unless_flagged(measure, model) in (None, np.inf)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_sampled_spring_is_not_stable_in_silence(form):
+    for w, dt in product([1, 2, 10, 30], [0.001, 0.01, 0.1]):
+        assert not unless_flagged(r.is_stable, form(r.discretize(([1], [1, 0, w * w]), dt)))
+        assert r.is_stable(form(r.discretize(([1], [1, 1e-6, w * w]), dt)))
 
 
 @pytest.mark.parametrize("measure", [r.hankel_singular_values, r.gramians])

@@ -26,7 +26,12 @@ def autonomous(A, dt=None):
         (StateSpace(*random_system(20, dt=1e-6), 1e-6), True),
         (StateSpace([], [], [], 1), True),
         (autonomous([[3, 5], [-2, -3]]), False),
-        (autonomous([[3, 5], [-2, np.nextafter(-3, -4)]]), True),
+        (autonomous([[3, 5], [-2, -3 - 1e-11]]), True),
+        (autonomous([[0, 1], [-1e-20, -1]]), True),
+        (TransferMatrix([1], [1, 1, 1e-20]), True),
+        (TransferMatrix([1], [1e-300, 1, 1e300]), True),
+        (TransferMatrix([1, -1], [1, -1.5, 0.5], 1), True),
+        (ZeroPoleGain([1], [1, 0.5], 1, 1), True),
         (autonomous([[0.5, 0.5], [0.25, 0.75]], 1), False),
         (autonomous(np.diag([-1e-30, -1e30])), True),
         (autonomous(rotate(np.eye(90, k=1) - 1.1 * np.eye(90), np.ones(90), np.ones(90))[0]), True),
@@ -58,6 +63,26 @@ def test_verdicts(model, expected):
 def test_a_pole_that_cancels_but_for_rounding_is_unstable_with_a_warning(model):
     with pytest.warns(AccuracyWarning, match="does not cancel exactly"):
         assert not is_stable(model)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        autonomous([[3, 5], [-2, np.nextafter(-3, -4)]]),
+        autonomous([[-1, 1], [1, -1 - 1e-15]]),
+        autonomous([[0.6, 0.8 - 1e-15], [-0.8, 0.6]], 1),
+        autonomous([[1e-15 - 1]], 1),
+        TransferMatrix([1], [1, 3, 2, 6 - 1e-15]),
+        TransferMatrix([1], [1, -1.5, 0.5 + 1e-15], 1),
+        ZeroPoleGain([], [-1e-16 + 1j, -1e-16 - 1j], 1),
+        ZeroPoleGain([], [1 - 1e-15], 1, 1),
+        MatrixFraction([[[1, 1]]], [np.eye(2), [[1, 1], [1, 1 + 1e-15]]]),
+        MatrixPolynomial([[[1]], [[1e-16 + 1j]]]),
+    ],
+)
+def test_stability_by_the_last_digits_warns(model):
+    with pytest.warns(AccuracyWarning, match="only by the last digits"):
+        assert is_stable(model)
 
 
 def test_a_large_undamped_model_warns():

@@ -13,7 +13,7 @@ from ..models.realize import state_space
 from ..models.state_space import StateSpace, matrices
 from ._factors import Doubt, factors_in, judged_factors
 from ._state_units import Centered, center, shifted
-from .stability import is_stable
+from .stability import is_exactly_stable
 
 
 class Gramians(NamedTuple):
@@ -113,7 +113,7 @@ def _product(left: RealArray, right: RealArray) -> RealArray:
 
 
 def _require_stable(model: StateSpace) -> StateSpace:
-    if not is_stable(model):
+    if not is_exactly_stable(model):
         raise InputError("sys is not stable, so it has no Gramians: split off its unstable part")
     return model
 

@@ -21,6 +21,7 @@ from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import entries
 from ..polynomial.inertia import count_exactly, count_integer_roots, estimate, inertia
+from ._marginal import is_barely_stable
 
 
 def is_stable(sys: ModelLike) -> bool:
@@ -30,6 +31,9 @@ def is_stable(sys: ModelLike) -> bool:
     eigenvalues of A, hidden ones included. In the other types an unstable pole is excused only if
     it cancels exactly; if it cancels but for rounding, so that `poles` leaves it out, the answer is
     False with an `AccuracyWarning`. A `MatrixPolynomial` is judged by the roots of its determinant.
+
+    True comes with an `AccuracyWarning` if a change in the last two digits of each number could put
+    a pole on the boundary, as for a sampled undamped oscillator.
 
     Parameters
     ----------
@@ -43,6 +47,11 @@ def is_stable(sys: ModelLike) -> bool:
     """
     model = as_model(sys)
     stable = is_exactly_stable(model)
+    if stable and is_barely_stable(model):
+        warn_accuracy(
+            "sys is stable only by the last digits of its numbers: if rounding has moved an "
+            "integrator or an undamped pole, count it as not stable"
+        )
     if not stable and is_stable_but_for_rounding(model):
         warn_accuracy(
             "an unstable pole of sys is within rounding of a zero, but does not cancel exactly: "
