@@ -50,6 +50,24 @@ def test_a_model_less_itself_leaves_only_the_feedthrough(dt):
     assert r.hinf_norm(G - r.StateSpace(A, B, C, dt=dt)) == pytest.approx(np.linalg.norm(D, 2))
 
 
+@pytest.mark.parametrize("dt", [None, 0.01])
+def test_a_model_less_itself_has_no_state_that_counts(dt):
+    G = r.StateSpace(*random_system(6, 2, 2, dt=dt), dt)
+    assert r.hankel_singular_values(G - G).tolist() == [0] * 12
+    small = r.balanced_truncation(G - G, rtol=0.01)
+    assert (small.order, small.error, small.error_bound) == (0, 0, 0)
+
+
+def test_a_wide_high_pass_is_measured_without_a_warning():
+    model = r.TransferMatrix([1, 0, 0, 0], np.poly([-1e-3, -1e3, -1e4]))
+    # The slow pole hardly shows. The rest is 1 - (11e3 s + 1e7) / ((s + 1e3) (s + 1e4)).
+    rates, residues = np.array([1e3, 1e4]), np.array([1e3, -1e5]) / 9
+    expected = sorted(np.abs(np.linalg.eigvals(residues / np.add.outer(rates, rates))))[::-1]
+    assert r.hankel_singular_values(model)[:2] == pytest.approx(expected, rel=1e-4)
+    assert r.balanced_truncation(model, 2).error < 1e-10
+    assert r.margins(0.5 * model).gain_crossovers.size == 0
+
+
 def test_hankel_values_of_a_close_difference_warn():
     A, B, C, _ = random_system(12)
     with pytest.warns(r.AccuracyWarning, match="cancel so nearly"):

@@ -44,8 +44,12 @@ def is_barely_stable(model: Model) -> bool:
 def _rough_roots(P: RealArray) -> ComplexArray:
     """Spare an ordinary scalar polynomial the checks of `finite_roots`, which take far longer."""
     with np.errstate(all="ignore"):
-        is_tame = P.shape[1] == 1 and np.isfinite(P / P[0]).all()
-    return np.roots(P.ravel()).astype(np.complex128) if is_tame else finite_roots(P)
+        if P.shape[1] > 1 or not np.isfinite(p := (P / P[0]).ravel()).all():
+            return finite_roots(P)
+        roots = np.roots(p).astype(np.complex128)
+        powers = np.vander(roots, len(p))
+        steps = powers @ p / (powers[:, 1:] @ np.polyder(p))  # Newton's, for the last digits.
+    return np.where(np.isfinite(steps), roots - steps, roots)
 
 
 def _damping(poles: ComplexArray, discrete: bool) -> RealArray:

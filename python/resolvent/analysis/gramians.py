@@ -11,8 +11,10 @@ from ..models.adapters import Model, ModelLike, as_model
 from ..models.minimal import minimal
 from ..models.realize import state_space
 from ..models.state_space import StateSpace, matrices
+from ..response.standard import faithful_high_pass
 from ._factors import Doubt, factors_in, judged_factors
 from ._state_units import Centered, center, shifted
+from ._static_gain import as_static_gain
 from .stability import is_exactly_stable
 
 
@@ -99,9 +101,21 @@ def hankel_singular_values(sys: ModelLike) -> RealArray:
     array([2.])
     """
     given = as_model(sys)
-    model = _require_stable(given if isinstance(given, StateSpace) else minimal(given))
+    model = _require_stable(with_pole_per_state(given, by_peak=True))
+    if as_static_gain(model):
+        return np.zeros(model.order)
     reach, sight = hankel_factors(model, given)
     return np.asarray(np.linalg.svd(_product(sight.T, reach), compute_uv=False), np.float64)
+
+
+def with_pole_per_state(model: Model, *, by_peak: bool) -> StateSpace:
+    """Return a `StateSpace` as it is, and another type as a minimal one.
+
+    If the result counts only `by_peak`, the stop band of a high-pass may lose its digits.
+    """
+    if isinstance(model, StateSpace):
+        return model
+    return minimal((faithful_high_pass(model) if by_peak else None) or model)
 
 
 def _product(left: RealArray, right: RealArray) -> RealArray:

@@ -162,7 +162,8 @@ def _negative_ends(model: Model, roots: _Roots) -> tuple[RealArray, ComplexArray
     points = boundary_points(omega, model.dt)
     values = values_at(model, points).ravel()
     doubts = _doubt(model, omega, values, roots)
-    if (shaky := doubts > 1e-6).any() and (reduced := without_hidden_modes(model)):
+    shaky = (doubts > 1e-6) & (values != 0)
+    if shaky.any() and (reduced := without_hidden_modes(model)):
         values[shaky] = values_at(reduced, points[shaky]).ravel()
         doubts[shaky] = _doubt(reduced, omega, values, roots)[shaky]
     kept = np.isfinite(values) & (values.real < 0)

@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, warn_accuracy
-from ..models import _modular
 from ..models._exact_reduction import connected_part
-from ..models._plans import values_at
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.eigenvalues import eigenvalues
 from ..models.minimal import minimal
@@ -18,6 +16,7 @@ from ..response.sweep import Sweep
 from ._factors import judged_factors
 from ._peak import peak_gain
 from ._rounding import warn_if_beside_a_root
+from ._static_gain import as_static_gain
 from ._survey import Survey
 from .stability import are_clearly_stable, is_exactly_stable, is_stable_but_for_rounding
 
@@ -124,8 +123,7 @@ def _stable_form(model: Model) -> _Stable | None:
     exact = proper if isinstance(model, StateSpace) else model
     # Realizing may round a pole off the boundary or onto it, so the given numbers decide.
     stable = is_exactly_stable(exact)
-    if stable and exact is proper and _cancels_exactly(proper):
-        gain = StateSpace([], proper.B[:0], proper.C[:, :0], proper.D, proper.dt)
+    if stable and exact is proper and (gain := as_static_gain(proper)):
         return _Stable(gain, gain)
     if stable and (exact is proper or is_exactly_stable(proper)):
         return _Stable(exact, proper)
@@ -142,23 +140,3 @@ def _stable_form(model: Model) -> _Stable | None:
         "minimal(sys): pass that instead if they should cancel"
     )
     return _Stable(reduced, reduced)
-
-
-def _cancels_exactly(model: StateSpace) -> bool:
-    """Whether the states add nothing to D, as in G - G, whose sweep is all rounding errors."""
-    if not 0 < model.order <= _modular.LARGEST_ORDER:
-        return False
-    B, C = _modular.residues(model.B), _modular.residues(model.C)
-    if _modular.product(C, B).any():
-        return False
-    # The numbers guard against an unlucky prime, and spare most models the whole sequence.
-    point = np.array([1j * np.abs(model.A).max() / 64 if model.dt is None else 1 + 0.1j])
-    weights = np.random.default_rng(0).uniform(-1, 1, model.order)
-    whole, terms = (
-        np.abs(values_at(StateSpace(model.A, model.B, rows), point)).max()
-        for rows in (model.C, model.C * weights)
-    )
-    return bool(
-        whole <= 1e-12 * terms
-        and not _modular.markov_sequence(_modular.residues(model.A), B, C).any()
-    )

@@ -66,5 +66,5 @@ def _values(item: Any) -> tuple[RealArray, int, int | None]:
         return item.singular_values, item.unstable_order, item.order
     if isinstance(item, Realization):
         return item.singular_values, 0, item.system.order
-    parts = split_stable(read_model(item))
+    parts = split_stable(read_model(item), by_peak=True)
     return gramians.hankel_singular_values(parts.stable), parts.kept.order, None

@@ -9,7 +9,6 @@ import numpy as np
 from .._checks import ComplexArray, RealArray, real_array, real_number, vector
 from ..errors import InputError, InputTypeError, warn_accuracy
 from ..models.adapters import ModelLike
-from ..models.realize import state_space
 from ..models.state_space import StateSpace
 from ..response import standard
 from ..response.time_grid import choose_grid, mode_rates
@@ -114,7 +113,7 @@ def _standard(
     ax: AxesLike,
     ylabel: str,
 ) -> AxesGrid:
-    models = [state_space(read_model(item)) for item in read_items(systems)]
+    models = [standard.realized_for_peak(read_model(item)) for item in read_items(systems)]
     names, rates = read_labels(labels, models), [mode_rates(model) for model in models]
     if duration is None:
         duration = _common_duration(models, rates)

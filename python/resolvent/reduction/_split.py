@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray, integer
+from ..analysis.gramians import with_pole_per_state
 from ..errors import InputError
 from ..models._schur_split import decouple, reorder
 from ..models.adapters import Model, ModelLike, as_model
-from ..models.minimal import minimal
-from ..models.realize import state_space
+from ..models.realize import split
 from ..models.state_space import StateSpace
 from ._schur import INSEPARABLE, SchurForm, centered, margins_of, schur_form, uncentered
 
@@ -42,18 +42,18 @@ class Parts(NamedTuple):
                 f"order={order} is too low: sys has {self.kept.order} poles that are unstable, or "
                 "within rounding of the stability boundary, and these are kept. Raise the order"
             )
-        if order > (full := state_space(self.given).order):
+        if order > (full := split(self.given)[0].order):
             raise InputError(f"order={order} exceeds the order of sys: ask for at most {full}")
         return order - self.kept.order
 
 
-def split_stable(sys: ModelLike) -> Parts:
+def split_stable(sys: ModelLike, *, by_peak: bool = False) -> Parts:
     """Split off the poles that are unstable, or that rounding could make so.
 
     A `StateSpace` keeps its hidden modes. The realization of another type has none.
     """
     given = as_model(sys)
-    model = given if isinstance(given, StateSpace) else minimal(given)
+    model = with_pole_per_state(given, by_peak=by_peak)
     system, dt = centered(model), model.dt
     form, blocks = schur_form(system)
     sure = _far_inside(system[0], form.values, dt)

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._checks import RealArray, real_number, relative_tolerance
 from .._core import kernels
+from ..analysis._static_gain import as_static_gain
 from ..analysis.gramians import hankel_factors
 from ..analysis.stability import is_stable
 from ..errors import InputError, InputTypeError, SingularError, warn_accuracy
@@ -68,10 +69,13 @@ def balanced_truncation(
     tolerances = _read_tolerances(order, atol, rtol)
     if not isinstance(match_dc, bool | np.bool_):
         raise InputTypeError(f"match_dc must be True or False, not {match_dc!r}")
-    parts = split_stable(sys)
+    parts = split_stable(sys, by_peak=True)
     wanted = None if order is None else parts.stable_order(order)
     system = parts.form.system
-    reach, sight = hankel_factors(uncentered(system, parts.stable.dt))
+    if as_static_gain(parts.stable):
+        reach = sight = np.zeros_like(system[0])
+    else:
+        reach, sight = hankel_factors(uncentered(system, parts.stable.dt))
     left, values, right = np.linalg.svd(sight.T @ reach)
     bounds = 2 * np.append(np.cumsum(values[::-1])[::-1], 0)
     largest = values.max(initial=0)

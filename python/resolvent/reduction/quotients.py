@@ -9,6 +9,7 @@ from .._checks import RealArray, integer, real_array, sampling_period
 from .._core import kernels
 from ..errors import AccuracyWarning, InputError, SingularError, warn_accuracy
 from ..models._coefficients import add, multiply
+from ..models._root_errors import nudged
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.conversion import matrix_fraction, transfer_matrix
 from ..models.matrix_polynomial import MatrixFraction, real_coefficients
@@ -76,20 +77,17 @@ def _at_unit_rate(model: StateSpace) -> tuple[StateSpace, float]:
     return StateSpace(A / rate, B / rate, C, D), rate
 
 
-def _quotients(model: Model, count: int | None, noise: float = 0) -> tuple[RealArray, bool]:
-    """Expand a model, with all numbers on the way changed by a relative `noise`."""
-    rng = np.random.default_rng(0)
-
-    def nudged(*arrays: RealArray) -> list[RealArray]:
-        return [x * (1 + noise * rng.normal(size=x.shape)) for x in arrays]
+def _quotients(model: Model, count: int | None, *, twin: bool = False) -> tuple[RealArray, bool]:
+    """Expand a model; for a `twin`, all numbers on the way change in their last digits."""
 
     def expanded(ratio: tuple[RealArray, RealArray]) -> tuple[RealArray, bool]:
-        num, den = nudged(*ratio)
+        num, den = nudged(*ratio) if twin else ratio
         return _expand(num, den, count)
 
     if isinstance(model, StateSpace):
-        A, B, C, D = nudged(*matrices(model))
-        model = StateSpace(A, B, C, D)
+        if twin:
+            A, B, C, D = nudged(*matrices(model))
+            model = StateSpace(A, B, C, D)
         # A series that stops short cannot tell a fraction that ends from one that breaks down.
         if (series := _series(model, count)) and len((found := expanded(series))[0]) == count:
             return found
@@ -149,7 +147,7 @@ def _warn_if_sensitive(quotients: RealArray, model: Model, count: int | None) ->
     """Expand again with the last digits changed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
-        again = _quotients(model, count, 1e-15)[0][: len(quotients)]
+        again = _quotients(model, count, twin=True)[0][: len(quotients)]
     changes = np.abs(again - quotients[: len(again)]).max(axis=(1, 2))
     sound = changes <= 1e-6 * np.abs(again).max(axis=(1, 2))
     if (first := int(np.argmin(np.append(sound, False)))) < len(quotients):

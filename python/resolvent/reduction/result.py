@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import ComplexArray, RealArray
 from .._immutable import Immutable
 from ..analysis._factors import resonances
+from ..analysis._static_gain import as_static_gain
 from ..analysis.stability import is_stable
 from ..errors import warn_accuracy
 from ..models._plans import values_at
@@ -88,6 +89,8 @@ def _errors_of_stable_part(
     parts: Parts, reduced: StateSpace, ratio: TransferMatrix | None
 ) -> dict[str, float]:
     """Compare with the Schur form, which is quick to sweep, unless it has left the model."""
+    if reduced.order == 0 and as_static_gain(parts.stable):
+        return {"peak_error": 0.0, "error": 0.0}
     dt, values = reduced.dt, parts.form.values
     rates = continuous_rates(np.append(parts.poles, eigenvalues(reduced)), dt)
     omega = _grid(rates, dt, to_zero=True)

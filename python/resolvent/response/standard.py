@@ -67,7 +67,7 @@ def step(
     >>> float(step(([1], [1, 1]), duration=25).t[-1])
     25.0
     """
-    model = _realized(sys)
+    model = realized_for_peak(as_model(sys))
     dt, steps = _grid(model, dt, steps, duration)
     period = dt if model.dt is None else 0.0
     return _result(
@@ -101,7 +101,7 @@ def impulse(
     >>> impulse(StateSpace(0.5, 1, 1, 3, dt=0.1), steps=3).y.ravel()
     array([3.  , 1.  , 0.5 , 0.25])
     """
-    model = _realized(sys)
+    model = realized_for_peak(as_model(sys))
     dt, steps = _grid(model, dt, steps, duration)
 
     def respond(system: Matrices) -> RealArray:
@@ -113,25 +113,31 @@ def impulse(
     return _result(model, dt, steps, respond)
 
 
-def _realized(sys: ModelLike) -> StateSpace:
-    model = as_model(sys)
-    return split(model)[0] if is_faithful_high_pass(model) else state_space(model)
+def realized_for_peak(model: Model) -> StateSpace:
+    """Return a realization for results that count against the peak of the response."""
+    return faithful_high_pass(model) or state_space(model)
 
 
 def is_faithful_high_pass(model: Model) -> bool:
-    """Whether this is a high-pass that state space holds well against its peak.
+    """Whether `faithful_high_pass` has a realization."""
+    return faithful_high_pass(model) is not None
+
+
+def faithful_high_pass(model: Model) -> StateSpace | None:
+    """Return the realization of a high-pass, if it holds well against the peak.
 
     Its stop band lies far below the feedthrough and loses digits, which a step does not show.
     """
     if not isinstance(model, TransferMatrix | MatrixFraction) or model.dt is not None:
-        return False
+        return None
+    if not (blocked := values_at(model, np.zeros(1, np.complex128))[0] == 0).any():
+        return None
     proper, growing = split(model)
-    if len(growing) or not (passing := proper.D != 0).any():
-        return False
+    if len(growing) or not proper.D.any() or proper.D[~blocked].any():
+        return None
     points = beside_poles(proper)
     points = np.concatenate([[0], points, 1e3 * points])  # The last are in the pass band.
-    expected = values_at(model, points)
-    return not expected[0, passing].any() and drift(proper, points, expected) < 1e-7
+    return proper if drift(proper, points, values_at(model, points)) < 1e-7 else None
 
 
 def _grid(
