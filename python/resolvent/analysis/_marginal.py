@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
+from ..errors import warn_accuracy
 from ..models._coefficients import real_embedding
 from ..models._polynomial_roots import finite_roots
 from ..models.adapters import Model
@@ -12,12 +13,22 @@ from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import entries
 from ..polynomial.inertia import inertia
+from ..response._stray import stray_eigenvalues
 
 # The relative change of each number that sampling or a change of coordinates may explain.
 _ROUNDING = 1e-14
 
 
-def is_barely_stable(model: Model) -> bool:
+def warn_if_barely_stable(model: Model) -> None:
+    """Warn if a model that is stable as it is stored may be a marginal one that was rounded."""
+    if _is_barely_stable(model):
+        warn_accuracy(
+            "sys is inside the stability boundary only by the last digits of its numbers: if "
+            "rounding has moved an integrator or an undamped pole, count it as not stable"
+        )
+
+
+def _is_barely_stable(model: Model) -> bool:
     """Whether rounding each number, relative to itself, could put a pole on the boundary."""
     discrete = model.dt is not None
     if isinstance(model, StateSpace):
@@ -62,6 +73,8 @@ def _is_marginal_matrix(A: RealArray, discrete: bool) -> bool:
     margin = 1 - np.abs(poles).max() if discrete else -poles.real.max()
     if margin > 1e-4 * np.abs(A).max():
         return False
+    if stray_eigenvalues(A, poles - discrete, discrete).any():
+        return True
     return _is_nearly_singular(np.array([np.eye(len(A)), -A]), poles, discrete)
 
 

@@ -14,6 +14,7 @@ from ..models.realize import split
 from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, entries
+from ..response._stray import is_nearly_a_power
 
 _NUDGE = 4e-15
 
@@ -99,7 +100,7 @@ def _cluster_effect(roots: ComplexArray, points: ComplexArray, tolerance: float)
     """Return the effect of moving to zero the most roots whose polynomial is nearly a power."""
     roots = roots[np.argsort(np.abs(roots))]
     for count in range(min(int(np.sum(np.abs(roots) < 0.01)), 6), 0, -1):
-        if np.abs(np.poly(roots[:count])[1:]).max() <= tolerance:
+        if is_nearly_a_power(roots[:count], tolerance):
             with np.errstate(all="ignore"):
                 factors = (1 - roots[:count] / points[:, None]).prod(axis=1)
             return np.asarray(np.nan_to_num(np.abs(factors - 1), nan=1).clip(0, 1))

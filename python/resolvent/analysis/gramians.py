@@ -15,7 +15,7 @@ from ..response.standard import faithful_high_pass
 from ._factors import Doubt, factors_in, judged_factors
 from ._state_units import Centered, center, shifted
 from ._static_gain import as_static_gain
-from .stability import is_exactly_stable
+from .stability import is_stable
 
 
 class Gramians(NamedTuple):
@@ -127,7 +127,7 @@ def _product(left: RealArray, right: RealArray) -> RealArray:
 
 
 def _require_stable(model: StateSpace) -> StateSpace:
-    if not is_exactly_stable(model):
+    if not is_stable(model):
         raise InputError("sys is not stable, so it has no Gramians: split off its unstable part")
     return model
 

@@ -1,11 +1,12 @@
 """The H2 and H-infinity norms."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, warn_accuracy
+from ..errors import AccuracyWarning, InputError, warn_accuracy
 from ..models._exact_reduction import connected_part
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.eigenvalues import eigenvalues
@@ -14,6 +15,7 @@ from ..models.realize import split
 from ..models.state_space import StateSpace
 from ..response.sweep import Sweep
 from ._factors import judged_factors
+from ._marginal import warn_if_barely_stable
 from ._peak import peak_gain
 from ._rounding import warn_if_beside_a_root
 from ._static_gain import as_static_gain
@@ -54,7 +56,7 @@ def h2_norm(sys: ModelLike) -> float:
         if not error < doubt:
             norm, error = integral, doubt
         error = min(error, gap)  # The two methods share no rounding errors.
-    return _reported(norm, error)
+    return _reported(stable.exact, norm, error)
 
 
 def _h2_by_gramian(stable: _Stable) -> tuple[float, float]:
@@ -94,10 +96,10 @@ def hinf_norm(sys: ModelLike) -> float:
     peak = peak_gain(*stable)
     if 0 < peak.gain < math.inf:
         warn_if_beside_a_root(stable.exact, np.array([peak.omega]), "the norm")
-    return _reported(peak.gain, peak.error)
+    return _reported(stable.exact, peak.gain, peak.error)
 
 
-def _reported(norm: float, error: float) -> float:
+def _reported(model: Model, norm: float, error: float) -> float:
     if not math.isfinite(norm):
         warn_accuracy(
             "the norm is finite, but exceeds the range of float64, or sys is stable only by its "
@@ -111,6 +113,8 @@ def _reported(norm: float, error: float) -> float:
             "relative terms: a pole is too near the stability boundary, or the parts of sys "
             "cancel beyond twenty digits"
         )
+    else:
+        warn_if_barely_stable(model)
     return norm
 
 
@@ -127,7 +131,10 @@ def _stable_form(model: Model) -> _Stable | None:
         return _Stable(gain, gain)
     if stable and (exact is proper or is_exactly_stable(proper)):
         return _Stable(exact, proper)
-    reduced = minimal(model)
+    with warnings.catch_warnings():
+        # The norm rests on this form only below, where it has a warning of its own.
+        warnings.simplefilter("ignore", AccuracyWarning)
+        reduced = minimal(model)
     scale = np.abs(eigenvalues(proper)).max(initial=0)
     # Realizing drops an entry's states if it is a constant but for rounding.
     cancels = reduced.order < proper.order or (not stable and is_stable_but_for_rounding(model))

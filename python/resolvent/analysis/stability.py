@@ -21,7 +21,7 @@ from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import entries
 from ..polynomial.inertia import count_exactly, count_integer_roots, estimate, inertia
-from ._marginal import is_barely_stable
+from ._marginal import warn_if_barely_stable
 
 
 def is_stable(sys: ModelLike) -> bool:
@@ -47,12 +47,9 @@ def is_stable(sys: ModelLike) -> bool:
     """
     model = as_model(sys)
     stable = is_exactly_stable(model)
-    if stable and is_barely_stable(model):
-        warn_accuracy(
-            "sys is stable only by the last digits of its numbers: if rounding has moved an "
-            "integrator or an undamped pole, count it as not stable"
-        )
-    if not stable and is_stable_but_for_rounding(model):
+    if stable:
+        warn_if_barely_stable(model)
+    elif is_stable_but_for_rounding(model):
         warn_accuracy(
             "an unstable pole of sys is within rounding of a zero, but does not cancel exactly: "
             "if it should, pass minimal(sys)"

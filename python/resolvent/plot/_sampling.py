@@ -18,6 +18,7 @@ from ..models.frequency_data import FrequencyData
 from ..models.realize import split
 from ..models.roots import rough_zeros
 from ..models.state_space import StateSpace
+from ..response._stray import are_stray
 from ..response.frequency_grid import (
     continuous_rates,
     frequency_band,
@@ -116,6 +117,9 @@ def _zero_rates(model: Model, poles: ComplexArray) -> ComplexArray:
         # With several channels, some entry or other has a zero far out.
         sizes, reach = np.abs(rates), 1e4 if p * m == 1 else 10
         rates = rates[(sizes > np.abs(poles).min() / reach) & (sizes < reach * np.abs(poles).max())]
+    elif poles.size:
+        for power in (1, -1):  # Coefficients too may hold traces of rounding, at either end.
+            rates = rates[~are_stray(np.append(rates, poles) ** power)[: len(rates)]]
     return rates
 
 

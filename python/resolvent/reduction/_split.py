@@ -12,6 +12,7 @@ from ..models._schur_split import decouple, reorder
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.realize import split
 from ..models.state_space import StateSpace
+from ..response._stray import stray_eigenvalues
 from ._schur import INSEPARABLE, SchurForm, centered, margins_of, schur_form, uncentered
 
 # A relative change of the entries of A that is safely above their rounding errors.
@@ -90,4 +91,5 @@ def _surely_stable(A: RealArray, values: ComplexArray, dt: float | None) -> NDAr
     nudged = np.linalg.eigvals(A + (A + shift) * noise)
     moves = np.abs(values[:, None, None] - nudged).min(axis=2).max(axis=1)
     # A pole as small as the errors of the eigenvalue solver might stay near by chance.
-    return np.asarray(moves < np.where(margins > _NUDGE * size, 0.5, 1e-3) * margins)
+    sure = moves < np.where(margins > _NUDGE * size, 0.5, 1e-3) * margins
+    return np.asarray(sure & ~stray_eigenvalues(A, values, dt is not None))

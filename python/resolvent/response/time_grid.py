@@ -7,8 +7,9 @@ import numpy as np
 from .._checks import ComplexArray
 from ..errors import InputError
 from ..models.balancing import balance
-from ..models.eigenvalues import eigenvalues
+from ..models.eigenvalues import eigenvalues, irreducible_blocks
 from ..models.state_space import StateSpace
+from ._stray import are_stray
 
 _FEWEST_STEPS = 200
 _MOST_STEPS = 20_000
@@ -62,6 +63,7 @@ def _steps_to_resolve(rates: ComplexArray, duration: float) -> int:
 def mode_rates(model: StateSpace) -> ComplexArray:
     """Return the poles in continuous time, without those that stand for integrators or delays."""
     values, center = eigenvalues(model), 0 if model.dt is None else 1
+    values = _without_stray(model, values[values != center])
     sizes = np.abs(values - center)
     doubtful = sizes < 1e-2 * max(np.abs(balance(model).A).max(initial=0), center)
     if doubtful.any():
@@ -73,10 +75,19 @@ def mode_rates(model: StateSpace) -> ComplexArray:
             nudged = eigenvalues(StateSpace(model.A * (1 + 1e-14 * noise), model.B, model.C))
             moves = np.maximum(moves, np.abs(values[:, None] - nudged).min(axis=1))
         values = values[~doubtful | (moves < 0.1 * sizes)]
-    values = values[values != center]
     if model.dt is None:
         return np.asarray(values)
     return np.asarray(np.log(values[np.abs(values) > 1e-8]) / model.dt, np.complex128)
+
+
+def _without_stray(model: StateSpace, values: ComplexArray) -> ComplexArray:
+    center = discrete = model.dt is not None
+    stray = are_stray(values - center, discrete)
+    # A slow oscillator looks like a rounded double integrator, unless it has a block of its own.
+    blocks = (np.linalg.eigvals(A) + 0j - center for A in irreducible_blocks(model))
+    if stray.sum() > 1 and not any(are_stray(x, discrete).any() for x in blocks):
+        return values
+    return values[~stray]
 
 
 def _duration(rates: ComplexArray) -> float | None:
