@@ -7,12 +7,13 @@ from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray, integer
 from ..analysis.gramians import with_pole_per_state
+from ..analysis.stability import is_exactly_stable
 from ..errors import InputError
 from ..models._schur_split import decouple, reorder
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.realize import split
 from ..models.state_space import StateSpace
-from ..response._stray import stray_eigenvalues
+from ..response._stray import are_stray, stray_eigenvalues
 from ._schur import INSEPARABLE, SchurForm, centered, margins_of, schur_form, uncentered
 
 # A relative change of the entries of A that is safely above their rounding errors.
@@ -60,6 +61,10 @@ def split_stable(sys: ModelLike, *, by_peak: bool = False) -> Parts:
     sure = _far_inside(system[0], form.values, dt)
     for place, states in blocks if not sure.all() else ():
         sure[place] = _surely_stable(system[0][states][:, states], form.values[place], dt)
+    # The minimal form may have rounded an integrator that the given numbers hold exactly.
+    stray = sure & are_stray(form.values, dt is not None)
+    if model is not given and stray.any() and not is_exactly_stable(given):
+        sure = sure & ~stray
     if sure.all():
         stable = uncentered(form.system, dt) if form.unskewed else model
         return Parts(given, stable, StateSpace([], model.B[:0], model.C[:, :0], None, dt), form)
