@@ -1,3 +1,4 @@
+import warnings
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations
@@ -223,3 +224,14 @@ def test_routh_zeros_warns_where_it_loses_a_repeated_zero():
     with pytest.warns(AccuracyWarning, match="use zeros|sensitive to rounding") as caught:
         routh_zeros(MatrixFraction(num, np.poly(-np.arange(1.0, 7))))
     assert "use zeros" in str(caught[-1].message)
+
+
+def test_a_nearly_singular_divisor_leaks_no_numpy_warning():
+    tiny = 2.0**-30
+    shared = MatrixPolynomial([[[1, 2], [0, 0]], [[1, 3], [tiny, 0]], [[1, 1], [0, tiny]]])
+    first, second = map(MatrixPolynomial, np.random.default_rng(0).integers(1, 5, (2, 2, 2, 2)))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        found = common_divisor(first * shared, second * shared)
+    assert found.degree == 3  # The determinant is a cubic.
+    assert found.error < 1e-10

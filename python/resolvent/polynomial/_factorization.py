@@ -152,8 +152,8 @@ def _trim(coeffs: RealArray) -> RealArray:
 
 
 def _count_roots(coeffs: RealArray) -> int | None:
-    """Return the degree of the determinant, or None if there is none."""
-    with suppress(SingularError):
+    """Return the degree of the determinant, or None if there is none or it cannot be found."""
+    with suppress(np.linalg.LinAlgError):
         if coeffs.shape[1] == coeffs.shape[2]:
             return len(finite_roots(coeffs))
     return None
@@ -198,7 +198,7 @@ def _solve(cofactor: RealArray, product: RealArray) -> RealArray:
     powers = np.arange(count)[::-1, None] + _column_degrees(_without_noise(cofactor))
     divisor = np.zeros((count * m, m))
     for j, degree in enumerate(_column_degrees(product)):
-        free = (powers <= degree).ravel()
+        free = (powers <= degree).ravel() & matrix.any(axis=0)  # Rounding may empty a column.
         sizes = np.abs(matrix[:, free]).max(axis=0)
         divisor[free, j] = np.linalg.lstsq(matrix[:, free] / sizes, targets[:, j], 1e-15)[0] / sizes
     return divisor.reshape(count, m, m)
