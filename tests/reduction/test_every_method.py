@@ -86,11 +86,16 @@ def test_a_very_slow_pole_of_its_own_is_stable(reduce):
 
 
 def test_an_integrator_beside_unequal_lags_is_kept(reduce):
-    den = [[6.2, 1.2604, 13.062, 2.1, 0], [43.56, 13.2, 1, 0], [6.2, 1.155, 14.905, 2.4, 0]]
+    den = [
+        [6.2, 1.2604, 13.062000000000001, 2.1, 0],
+        [6.6 * 6.6, 13.2, 1, 0],
+        [6.2, 1.155, 14.905, 2.4, 0],
+    ]
     model = rv.TransferMatrix([[[0.012]], [[-2.6]], [[0.0036]]], [[x] for x in den])
     for form in (model, rv.zero_pole_gain(model)):
         result = reduce(form, 8)
-        assert result.unstable_order == 1 and result.error < 1e-8
+        assert result.unstable_order == 1
+        assert result.error < 1e-8
 
 
 def test_an_integrator_that_entries_share_counts_once(reduce):

@@ -127,3 +127,12 @@ def test_quotients_of_columns_of_unequal_degree_follow_the_unit_of_time(rate):
     A, B, C, _ = random_system(5, 2, 2)
     expected = rv.cauer_quotients(rv.StateSpace(A, B, C), 4) * np.tile([1, rate], 2)[:, None, None]
     assert_close(rv.cauer_quotients(rv.StateSpace(rate * A, rate * B, C), 4), expected, 1e-8)
+
+
+def test_a_small_remainder_that_is_taken_for_zero_warns():
+    # With exact fractions, quotient 6 is -26.695; without the remainder it is -26.653.
+    num = [1.6603637984642366e-09, 2.8915662650602405e-06, 0.15]
+    den = [1.2773987516330381e-29, 1.3209634002032224e-21, 1.4517650003193496e-14]
+    den += [1.9368253739708957e-11, 1.0032573052986609e-06, 5.022058192771084e-06, 0.26]
+    with pytest.warns(rv.AccuracyWarning, match="fewer than six"):
+        rv.cauer_quotients((num, den))

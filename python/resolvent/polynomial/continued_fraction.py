@@ -8,7 +8,7 @@ from .._checks import RealArray
 from ..models._coefficients import add
 
 # What is left of a sum below this share of its terms is taken for zero.
-_CANCELLED = 1e-9
+CANCELLED = 1e-9
 
 
 class Expansion(NamedTuple):
@@ -19,7 +19,12 @@ class Expansion(NamedTuple):
 
 
 def expand(
-    first: RealArray, second: RealArray, *, graded: bool = False, most: int | None = None
+    first: RealArray,
+    second: RealArray,
+    *,
+    graded: bool = False,
+    most: int | None = None,
+    cancelled: float = CANCELLED,
 ) -> Expansion:
     """Run R[i+2] = (R[i] - H[i] R[i+1]) / s, with H[i] = R[i](0) pinv(R[i+1](0)), to a zero row.
 
@@ -31,14 +36,14 @@ def expand(
     for _ in range(most or 2 * (len(first) + len(second))):
         pivot = second[-1]
         size = np.abs(pivot if graded else second).max()
-        if np.linalg.matrix_rank(pivot, _CANCELLED * size) < pivot.shape[1]:
+        if np.linalg.matrix_rank(pivot, cancelled * size) < pivot.shape[1]:
             break
         quotients.append(quotient := first[-1] @ np.linalg.pinv(pivot))
         terms = add(np.abs(first), np.abs(quotient) @ np.abs(second))[:-1]
         row = add(first, -quotient @ second)[:-1]
         if not np.isfinite(terms).all():
             break
-        present = np.abs(row).max(axis=(1, 2)) > _CANCELLED * terms.max(axis=(1, 2))
+        present = np.abs(row).max(axis=(1, 2)) > cancelled * terms.max(axis=(1, 2))
         if not present.any():
             return Expansion(quotients, second)
         first, second = (

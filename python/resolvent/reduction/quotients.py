@@ -16,7 +16,7 @@ from ..models.matrix_polynomial import MatrixFraction, real_coefficients
 from ..models.realize import state_space
 from ..models.state_space import StateSpace, matrices
 from ..models.transfer_matrix import TransferMatrix
-from ..polynomial.continued_fraction import expand, right_cofactors
+from ..polynomial.continued_fraction import CANCELLED, expand, right_cofactors
 from ._schur import centered
 from .result import Reduction, compared_result
 
@@ -78,11 +78,14 @@ def _at_unit_rate(model: StateSpace) -> tuple[StateSpace, float]:
 
 
 def _quotients(model: Model, count: int | None, *, twin: bool = False) -> tuple[RealArray, bool]:
-    """Expand a model; for a `twin`, all numbers on the way change in their last digits."""
+    """Expand a model; for a `twin`, all numbers on the way change in their last digits.
+
+    A twin also keeps the small remainders that otherwise count as zero, to show if they matter.
+    """
 
     def expanded(ratio: tuple[RealArray, RealArray]) -> tuple[RealArray, bool]:
         num, den = nudged(*ratio) if twin else ratio
-        return _expand(num, den, count)
+        return _expand(num, den, count, 1e-14 if twin else CANCELLED)
 
     if isinstance(model, StateSpace):
         if twin:
@@ -128,14 +131,20 @@ def _shift(coeffs: RealArray, offset: float) -> RealArray:
     return result
 
 
-def _expand(num: RealArray, den: RealArray, count: int | None) -> tuple[RealArray, bool]:
+def _expand(
+    num: RealArray, den: RealArray, count: int | None, cancelled: float
+) -> tuple[RealArray, bool]:
     """Return up to `count` quotients, and whether the fraction ends."""
     # Pivots are judged by their rank, so the channels need even units.
     rows = np.ldexp(1.0, np.frexp(np.abs(num[-1]).max(axis=1))[1])[:, None]
     columns = np.ldexp(1.0, np.frexp(np.abs(num[-1] / rows).max(axis=0))[1])
     with np.errstate(all="ignore"):
         found, divisor = expand(
-            columns[:, None] * den / columns, num / rows / columns, graded=True, most=count
+            columns[:, None] * den / columns,
+            num / rows / columns,
+            graded=True,
+            most=count,
+            cancelled=cancelled,
         )
     quotients, units = np.reshape(found, (-1, *den.shape[1:])), rows * columns
     quotients[0::2] /= units.T
