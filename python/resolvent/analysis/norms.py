@@ -1,14 +1,13 @@
 """The H2 and H-infinity norms."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, warn_accuracy
-from ..models import _modular
+from ..errors import AccuracyWarning, InputError, warn_accuracy
 from ..models._exact_reduction import connected_part
-from ..models._plans import values_at
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.eigenvalues import eigenvalues
 from ..models.minimal import minimal
@@ -16,8 +15,10 @@ from ..models.realize import split
 from ..models.state_space import StateSpace
 from ..response.sweep import Sweep
 from ._factors import judged_factors
+from ._marginal import warn_if_barely_stable
 from ._peak import peak_gain
 from ._rounding import warn_if_beside_a_root
+from ._static_gain import as_static_gain
 from ._survey import Survey
 from .stability import are_clearly_stable, is_exactly_stable, is_stable_but_for_rounding
 
@@ -55,7 +56,7 @@ def h2_norm(sys: ModelLike) -> float:
         if not error < doubt:
             norm, error = integral, doubt
         error = min(error, gap)  # The two methods share no rounding errors.
-    return _reported(norm, error)
+    return _reported(stable.exact, norm, error)
 
 
 def _h2_by_gramian(stable: _Stable) -> tuple[float, float]:
@@ -95,10 +96,10 @@ def hinf_norm(sys: ModelLike) -> float:
     peak = peak_gain(*stable)
     if 0 < peak.gain < math.inf:
         warn_if_beside_a_root(stable.exact, np.array([peak.omega]), "the norm")
-    return _reported(peak.gain, peak.error)
+    return _reported(stable.exact, peak.gain, peak.error)
 
 
-def _reported(norm: float, error: float) -> float:
+def _reported(model: Model, norm: float, error: float) -> float:
     if not math.isfinite(norm):
         warn_accuracy(
             "the norm is finite, but exceeds the range of float64, or sys is stable only by its "
@@ -112,6 +113,8 @@ def _reported(norm: float, error: float) -> float:
             "relative terms: a pole is too near the stability boundary, or the parts of sys "
             "cancel beyond twenty digits"
         )
+    else:
+        warn_if_barely_stable(model)
     return norm
 
 
@@ -124,12 +127,14 @@ def _stable_form(model: Model) -> _Stable | None:
     exact = proper if isinstance(model, StateSpace) else model
     # Realizing may round a pole off the boundary or onto it, so the given numbers decide.
     stable = is_exactly_stable(exact)
-    if stable and exact is proper and _cancels_exactly(proper):
-        gain = StateSpace([], proper.B[:0], proper.C[:, :0], proper.D, proper.dt)
+    if stable and exact is proper and (gain := as_static_gain(proper)):
         return _Stable(gain, gain)
     if stable and (exact is proper or is_exactly_stable(proper)):
         return _Stable(exact, proper)
-    reduced = minimal(model)
+    with warnings.catch_warnings():
+        # The norm rests on this form only below, where it has a warning of its own.
+        warnings.simplefilter("ignore", AccuracyWarning)
+        reduced = minimal(model)
     scale = np.abs(eigenvalues(proper)).max(initial=0)
     # Realizing drops an entry's states if it is a constant but for rounding.
     cancels = reduced.order < proper.order or (not stable and is_stable_but_for_rounding(model))
@@ -142,23 +147,3 @@ def _stable_form(model: Model) -> _Stable | None:
         "minimal(sys): pass that instead if they should cancel"
     )
     return _Stable(reduced, reduced)
-
-
-def _cancels_exactly(model: StateSpace) -> bool:
-    """Whether the states add nothing to D, as in G - G, whose sweep is all rounding errors."""
-    if not 0 < model.order <= _modular.LARGEST_ORDER:
-        return False
-    B, C = _modular.residues(model.B), _modular.residues(model.C)
-    if _modular.product(C, B).any():
-        return False
-    # The numbers guard against an unlucky prime, and spare most models the whole sequence.
-    point = np.array([1j * np.abs(model.A).max() / 64 if model.dt is None else 1 + 0.1j])
-    weights = np.random.default_rng(0).uniform(-1, 1, model.order)
-    whole, terms = (
-        np.abs(values_at(StateSpace(model.A, model.B, rows), point)).max()
-        for rows in (model.C, model.C * weights)
-    )
-    return bool(
-        whole <= 1e-12 * terms
-        and not _modular.markov_sequence(_modular.residues(model.A), B, C).any()
-    )

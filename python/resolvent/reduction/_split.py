@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray, integer
+from ..analysis.gramians import with_pole_per_state
+from ..analysis.stability import is_exactly_stable
 from ..errors import InputError
 from ..models._schur_split import decouple, reorder
 from ..models.adapters import Model, ModelLike, as_model
-from ..models.minimal import minimal
-from ..models.realize import state_space
+from ..models.realize import split
 from ..models.state_space import StateSpace
+from ..response._stray import are_stray, stray_eigenvalues
 from ._schur import INSEPARABLE, SchurForm, centered, margins_of, schur_form, uncentered
 
 # A relative change of the entries of A that is safely above their rounding errors.
@@ -42,23 +44,27 @@ class Parts(NamedTuple):
                 f"order={order} is too low: sys has {self.kept.order} poles that are unstable, or "
                 "within rounding of the stability boundary, and these are kept. Raise the order"
             )
-        if order > (full := state_space(self.given).order):
+        if order > (full := split(self.given)[0].order):
             raise InputError(f"order={order} exceeds the order of sys: ask for at most {full}")
         return order - self.kept.order
 
 
-def split_stable(sys: ModelLike) -> Parts:
+def split_stable(sys: ModelLike, *, by_peak: bool = False) -> Parts:
     """Split off the poles that are unstable, or that rounding could make so.
 
     A `StateSpace` keeps its hidden modes. The realization of another type has none.
     """
     given = as_model(sys)
-    model = given if isinstance(given, StateSpace) else minimal(given)
+    model = with_pole_per_state(given, by_peak=by_peak)
     system, dt = centered(model), model.dt
     form, blocks = schur_form(system)
     sure = _far_inside(system[0], form.values, dt)
     for place, states in blocks if not sure.all() else ():
         sure[place] = _surely_stable(system[0][states][:, states], form.values[place], dt)
+    # The minimal form may have rounded an integrator that the given numbers hold exactly.
+    stray = sure & are_stray(form.values, dt is not None)
+    if model is not given and stray.any() and not is_exactly_stable(given):
+        sure = sure & ~stray
     if sure.all():
         stable = uncentered(form.system, dt) if form.unskewed else model
         return Parts(given, stable, StateSpace([], model.B[:0], model.C[:, :0], None, dt), form)
@@ -90,4 +96,5 @@ def _surely_stable(A: RealArray, values: ComplexArray, dt: float | None) -> NDAr
     nudged = np.linalg.eigvals(A + (A + shift) * noise)
     moves = np.abs(values[:, None, None] - nudged).min(axis=2).max(axis=1)
     # A pole as small as the errors of the eigenvalue solver might stay near by chance.
-    return np.asarray(moves < np.where(margins > _NUDGE * size, 0.5, 1e-3) * margins)
+    sure = moves < np.where(margins > _NUDGE * size, 0.5, 1e-3) * margins
+    return np.asarray(sure & ~stray_eigenvalues(A, values, dt is not None))

@@ -9,13 +9,14 @@ from .._checks import RealArray, integer, real_array, sampling_period
 from .._core import kernels
 from ..errors import AccuracyWarning, InputError, SingularError, warn_accuracy
 from ..models._coefficients import add, multiply
+from ..models._root_errors import nudged
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.conversion import matrix_fraction, transfer_matrix
 from ..models.matrix_polynomial import MatrixFraction, real_coefficients
 from ..models.realize import state_space
 from ..models.state_space import StateSpace, matrices
 from ..models.transfer_matrix import TransferMatrix
-from ..polynomial.continued_fraction import expand, right_cofactors
+from ..polynomial.continued_fraction import CANCELLED, expand, right_cofactors
 from ._schur import centered
 from .result import Reduction, compared_result
 
@@ -76,20 +77,20 @@ def _at_unit_rate(model: StateSpace) -> tuple[StateSpace, float]:
     return StateSpace(A / rate, B / rate, C, D), rate
 
 
-def _quotients(model: Model, count: int | None, noise: float = 0) -> tuple[RealArray, bool]:
-    """Expand a model, with all numbers on the way changed by a relative `noise`."""
-    rng = np.random.default_rng(0)
+def _quotients(model: Model, count: int | None, *, twin: bool = False) -> tuple[RealArray, bool]:
+    """Expand a model; for a `twin`, all numbers on the way change in their last digits.
 
-    def nudged(*arrays: RealArray) -> list[RealArray]:
-        return [x * (1 + noise * rng.normal(size=x.shape)) for x in arrays]
+    A twin also keeps the small remainders that otherwise count as zero, to show if they matter.
+    """
 
     def expanded(ratio: tuple[RealArray, RealArray]) -> tuple[RealArray, bool]:
-        num, den = nudged(*ratio)
-        return _expand(num, den, count)
+        num, den = nudged(*ratio) if twin else ratio
+        return _expand(num, den, count, 1e-14 if twin else CANCELLED)
 
     if isinstance(model, StateSpace):
-        A, B, C, D = nudged(*matrices(model))
-        model = StateSpace(A, B, C, D)
+        if twin:
+            A, B, C, D = nudged(*matrices(model))
+            model = StateSpace(A, B, C, D)
         # A series that stops short cannot tell a fraction that ends from one that breaks down.
         if (series := _series(model, count)) and len((found := expanded(series))[0]) == count:
             return found
@@ -130,14 +131,20 @@ def _shift(coeffs: RealArray, offset: float) -> RealArray:
     return result
 
 
-def _expand(num: RealArray, den: RealArray, count: int | None) -> tuple[RealArray, bool]:
+def _expand(
+    num: RealArray, den: RealArray, count: int | None, cancelled: float
+) -> tuple[RealArray, bool]:
     """Return up to `count` quotients, and whether the fraction ends."""
     # Pivots are judged by their rank, so the channels need even units.
     rows = np.ldexp(1.0, np.frexp(np.abs(num[-1]).max(axis=1))[1])[:, None]
     columns = np.ldexp(1.0, np.frexp(np.abs(num[-1] / rows).max(axis=0))[1])
     with np.errstate(all="ignore"):
         found, divisor = expand(
-            columns[:, None] * den / columns, num / rows / columns, graded=True, most=count
+            columns[:, None] * den / columns,
+            num / rows / columns,
+            graded=True,
+            most=count,
+            cancelled=cancelled,
         )
     quotients, units = np.reshape(found, (-1, *den.shape[1:])), rows * columns
     quotients[0::2] /= units.T
@@ -149,7 +156,7 @@ def _warn_if_sensitive(quotients: RealArray, model: Model, count: int | None) ->
     """Expand again with the last digits changed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
-        again = _quotients(model, count, 1e-15)[0][: len(quotients)]
+        again = _quotients(model, count, twin=True)[0][: len(quotients)]
     changes = np.abs(again - quotients[: len(again)]).max(axis=(1, 2))
     sound = changes <= 1e-6 * np.abs(again).max(axis=(1, 2))
     if (first := int(np.argmin(np.append(sound, False)))) < len(quotients):
