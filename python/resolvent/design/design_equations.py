@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import ComplexArray, RealArray, integer, one_of, relative_tolerance, sampling_period
 from .._immutable import Immutable
-from ..analysis.stability import is_stable
+from ..analysis.stability import is_exactly_stable
 from ..errors import InputError
 from ..models.adapters import ModelLike
 from ..models.roots import poles
@@ -251,5 +251,5 @@ def _solution(
         error=response_error(spec, system, x0),
         freedom=freedom,
         poles=poles(system),
-        stable=is_stable(system),
+        stable=is_exactly_stable(system),
     )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks import ComplexArray, RealArray, integer, real_array
 from .._immutable import Immutable
 from ..analysis.margins import Margins, margins
-from ..analysis.stability import is_stable
+from ..analysis.stability import is_exactly_stable
 from ..errors import InputError, SingularError, warn_accuracy
 from ..models._plans import probe_points
 from ..models.adapters import ModelLike
@@ -126,7 +126,7 @@ def follow_model(
         residual=norm / problem.size,
         freedom=nullity(jacobian, v, box, problem.size),
         poles=poles(system),
-        stable=is_stable(system),
+        stable=is_exactly_stable(system),
         margins=margins(StateSpace(best.A, best.B, K, dt=best.dt)),
     )
 
