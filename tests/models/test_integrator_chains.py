@@ -247,3 +247,19 @@ def test_sampled_entries_with_rounded_integrators_share_their_other_poles():
     reduced, points = r.minimal(model), np.exp([0.03j, 0.5j])
     assert reduced.order == 4
     assert_close(r.evaluate(reduced, points), exact_response(A, B, C, D, points), 1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:hidden modes cannot be told")
+@pytest.mark.parametrize("zero", [1e-3, 1e-5, 1e-7])
+def test_a_slow_zero_cancels_no_integrator(zero):
+    assert r.poles(r.minimal(([1, zero], [1, 0, 0, 0]))).tolist() == [0, 0, 0]
+
+
+@pytest.mark.parametrize("integrators", [1, 2, 3])
+def test_the_minimal_form_keeps_shared_integrators_exact(integrators):
+    lags = [6.2, 1.2604, 13.062, 2.1], [43.56, 13.2, 1], [6.2, 1.155, 14.905, 2.4]
+    den = [[np.append(lag, np.zeros(integrators))] for lag in lags]
+    reduced = r.minimal(r.TransferMatrix([[[0.012]], [[-2.6]], [[0.0036]]], den))
+    assert reduced.order <= 8 + integrators
+    assert np.sum(r.poles(reduced) == 0) == integrators
+    assert not r.is_stable(reduced)

@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pytest
 import scipy.io
@@ -91,3 +92,24 @@ def test_roots_do_not_depend_on_the_units_of_rows_and_columns():
 def test_roots_that_repeat_exactly_are_not_scattered(rate):
     roots = rate * np.array([-1] * 8 + [-1 + 2j, -1 - 2j] * 3 + [0.5, 0, 0])
     assert_roots(MatrixPolynomial(np.poly(roots)).roots(), roots, 1e-14)
+
+
+def test_roots_where_the_first_qz_iteration_stalls():
+    coeffs = [
+        [[0.7587554709096367, 0.0], [-0.0638932276607449, 0.0]],
+        [[-14823854291.232372, 7411958224.240275], [-6510022023.858209, 3255008394.8624997]],
+        [[-1700120848752179.0, 850062664821668.6], [-746621182906550.1, 373310402789990.4]],
+        [
+            [-1.2733620572637272e20, 6.3668236344860434e19],
+            [-5.592064089699052e19, 2.796030920827978e19],
+        ],
+        [
+            [-3.91177119231523e24, 1.9558882205141125e24],
+            [-1.7178818397399668e24, 8.589406988783548e23],
+        ],
+    ]
+    with mpmath.workdps(80):
+        (a, b), (c, d) = np.vectorize(mpmath.mpf, otypes=[object])(coeffs).transpose(1, 2, 0)
+        determinant = np.trim_zeros(np.convolve(a, d) - np.convolve(b, c), "f")
+        expected = [complex(x) for x in mpmath.polyroots(determinant, 500, extraprec=400)]
+    assert_roots(MatrixPolynomial(coeffs).roots(), expected, 1e-6)

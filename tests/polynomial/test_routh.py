@@ -103,3 +103,17 @@ def test_a_nearly_singular_large_pivot_warns():
 def test_degree_zero_and_an_empty_batch():
     assert matrix_routh([np.eye(2)]).quotients.shape == (0, 2, 2)
     assert matrix_routh(np.empty((0, 4, 2, 2))).first_column.shape == (0, 4, 2, 2)
+
+
+@pytest.mark.parametrize(
+    ("coeffs", "breakdown"),
+    [([1, 3, 4, 0, 2, 6], 2), ([4, 5, 5, 0, 4, 5], 2), ([2, 5, 1, 1, 0, 0, 2, 5], 3)],
+)
+def test_a_zero_pivot_is_found_behind_an_earlier_cancellation(coeffs, breakdown):
+    row = [Fraction(c) for c in coeffs]
+    for i in range(breakdown):
+        quotient = row[i] / row[i + 1]
+        for k in range(i + 2, len(row) - 1, 2):
+            row[k] -= quotient * row[k + 1]
+    assert row[breakdown + 1] == 0
+    assert matrix_routh(coeffs).breakdown == breakdown

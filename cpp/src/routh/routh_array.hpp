@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <type_traits>
 #include <vector>
 
 #include "routh/blocks.hpp"
@@ -24,9 +25,9 @@ class RouthArray {
         blocks_((degree + 1) * area()),
         quotients_(degree * area()),
         inverse_(area()),
+        peaks_((degree + 1) * area()),
         terms_(area()),
         left_(area()),
-        right_(area()),
         conditions_(degree) {}
 
   /// The coefficients before compute(), and the first column after it.
@@ -40,6 +41,7 @@ class RouthArray {
   /// Calls before_step(i) ahead of each quotient.
   template <class Hook>
   void compute(const Hook& before_step) {
+    for (Index e = 0; e < length(blocks_); ++e) peaks_[e] = magnitude(blocks_[e]);
     for (Index i = 0; i < degree_; ++i) {
       before_step(i);
       if (i == 0) take_magnitudes(block(1), terms_);
@@ -49,6 +51,7 @@ class RouthArray {
       if (i + 2 <= degree_) measure_next_pivot(i, quotient);
       for (Index k = i + 2; k < degree_; k += 2) {
         subtract_product(size_, quotient, block(k + 1), block(k));
+        if (k > i + 2) track_cancellation(k);
       }
     }
   }
@@ -56,6 +59,18 @@ class RouthArray {
  private:
   [[nodiscard]] Index area() const { return size_ * size_; }
   Number* block(Index k) { return blocks_.data() + k * area(); }
+  Real* peaks(Index k) { return peaks_.data() + k * area(); }
+
+  /// Raises the peaks of a block, and clears the entries that are only rounding errors of them.
+  /// These would pass into later pivots as small numbers that show no cancellation.
+  void track_cancellation(Index k) {
+    constexpr double kNoise = std::is_same_v<Number, Real> ? 1e-14 : 1e-29;
+    for (Index e = 0; e < area(); ++e) {
+      const Real size = magnitude(block(k)[e]);
+      block(k)[e] = select(size < kNoise * peaks(k)[e], Number{}, block(k)[e]);
+      peaks(k)[e] = larger(peaks(k)[e], size);
+    }
+  }
 
   void take_magnitudes(const Number* source, std::vector<Real>& target) const {
     for (Index e = 0; e < area(); ++e) target[e] = magnitude(source[e]);
@@ -75,23 +90,23 @@ class RouthArray {
     return sum;
   }
 
-  /// terms = |block[i+2]| + |H| |block[i+3]|.
+  /// terms = |block[i+2]| + |H| |block[i+3]|, each at its peak: it may have cancelled before.
   void measure_next_pivot(Index i, const Number* quotient) {
     if (i + 2 == degree_) {
       take_magnitudes(block(i + 2), terms_);
       return;
     }
     take_magnitudes(quotient, left_);
-    take_magnitudes(block(i + 3), right_);
-    multiply_blocks(size_, left_.data(), right_.data(), terms_.data());
-    for (Index e = 0; e < area(); ++e) terms_[e] += magnitude(block(i + 2)[e]);
+    multiply_blocks(size_, left_.data(), peaks(i + 3), terms_.data());
+    for (Index e = 0; e < area(); ++e) terms_[e] += peaks(i + 2)[e];
   }
 
   Index degree_;
   Size size_;
   BlockDivider<Number, Size> divider_;
   std::vector<Number> blocks_, quotients_, inverse_;
-  std::vector<Real> terms_, left_, right_, conditions_;
+  std::vector<Real> peaks_;  ///< The largest magnitude that each entry has had.
+  std::vector<Real> terms_, left_, conditions_;
 };
 
 }  // namespace resolvent::detail

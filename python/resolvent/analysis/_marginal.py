@@ -6,6 +6,7 @@ from .._checks import ComplexArray, RealArray
 from ..errors import warn_accuracy
 from ..models._coefficients import real_embedding
 from ..models._polynomial_roots import finite_roots
+from ..models._stray import stray_eigenvalues
 from ..models.adapters import Model
 from ..models.eigenvalues import irreducible_blocks
 from ..models.matrix_polynomial import MatrixFraction, MatrixPolynomial, real_coefficients
@@ -13,7 +14,6 @@ from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import entries
 from ..polynomial.inertia import inertia
-from ..response._stray import stray_eigenvalues
 
 # The relative change of each number that sampling or a change of coordinates may explain.
 _ROUNDING = 1e-14

@@ -10,7 +10,7 @@ from .._core.enums import Outcome
 from ..errors import ConvergenceError
 from ..models._normalized import normalize
 from ..models.adapters import Model
-from ..models.eigenvalues import eigenvalues
+from ..models.eigenvalues import eigenvalues, pencil_eigenvalues
 from ..models.state_space import StateSpace, matrices
 from ..response.sweep import Sweep
 from ._survey import Survey
@@ -117,5 +117,5 @@ def _level_crossings(model: StateSpace, level: float) -> RealArray:
         values = np.linalg.eigvals(dynamics - inputs @ np.linalg.solve(coupling, outputs))
     else:
         pencil = np.block([[dynamics, inputs], [outputs, coupling]])
-        values = scipy.linalg.eigvals(pencil, np.diag(np.arange(len(pencil)) < 2 * n).astype(float))
+        values = pencil_eigenvalues(pencil, np.diag(np.arange(len(pencil)) < 2 * n).astype(float))
     return np.asarray(scaled.rate * np.abs(values[np.isfinite(values)].imag))

@@ -5,6 +5,7 @@ import numpy as np
 from .._checks import ComplexArray, RealArray
 from ..errors import warn_accuracy
 from ..models._plans import values_at
+from ..models._stray import is_nearly_a_power
 from ..models.adapters import Model
 from ..models.balancing import balance
 from ..models.eigenvalues import eigenvalues
@@ -14,7 +15,6 @@ from ..models.realize import split
 from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, entries
-from ..response._stray import is_nearly_a_power
 
 _NUDGE = 4e-15
 

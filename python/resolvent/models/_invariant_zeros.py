@@ -12,6 +12,7 @@ from ..errors import warn_accuracy
 from ._extended_zeros import ExtendedZeros, extended_zeros
 from ._normalized import Normalized, normalize
 from ._shared_zeros import shared_zeros
+from .eigenvalues import pencil_eigenvalues
 from .state_space import Matrices, StateSpace
 
 # Next to entries of size 1, orthogonal steps leave a quantity below this fewer than ten digits.
@@ -172,12 +173,10 @@ def zeros_of_regular(system: Matrices) -> ComplexArray:
     if np.abs(coupling).max() <= 100:
         return np.linalg.eigvals(A - coupling).astype(np.complex128)
 
-    import scipy.linalg
-
     # With a small D, that difference would swamp the moderate zeros. Restrict the pencil to the
     # null space of [C D] instead.
     basis = np.linalg.qr(np.hstack([C, D]).T, mode="complete")[0][:, len(D) :]
-    values = scipy.linalg.eigvals(np.hstack([A, B]) @ basis, basis[: len(A)]).astype(np.complex128)
+    values = pencil_eigenvalues(np.hstack([A, B]) @ basis, basis[: len(A)])
     values = values[np.isfinite(values)]
     upper = values[values.imag > 0]
     return np.concatenate([values[values.imag == 0], upper, upper.conj()])

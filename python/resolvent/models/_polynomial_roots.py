@@ -13,6 +13,7 @@ from .._memory import require_order
 from ..errors import SingularError, warn_accuracy
 from ._coefficients import root_scale, scale_variable, times_power_of_two
 from ._units import fit_units
+from .eigenvalues import pencil_eigenvalues
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -151,8 +152,6 @@ def equilibrate(coeffs: NDArray[Any]) -> NDArray[Any]:
 
 def _solve(coeffs: NDArray[Any], exponent: int, count: int | None) -> _Run:
     """Solve in the variable s / 2^exponent, for `count` roots or else all finite ones."""
-    import scipy.linalg
-
     scaled = equilibrate(scale_variable(coeffs, exponent)[0])
     q, n = coeffs.shape[1], (len(coeffs) - 1) * coeffs.shape[1]
     A, E = np.eye(n, k=-q, dtype=coeffs.dtype), np.eye(n, dtype=coeffs.dtype)
@@ -160,7 +159,7 @@ def _solve(coeffs: NDArray[Any], exponent: int, count: int | None) -> _Run:
     if count is None:
         A, E = _deflate_infinite(A, E)
     with np.errstate(all="ignore"):
-        roots = scipy.linalg.eigvals(A, E).astype(np.complex128) if len(A) else np.empty(0, complex)
+        roots = pencil_eigenvalues(A, E) if len(A) else np.empty(0, complex)
         if not np.iscomplexobj(coeffs):
             upper = roots[roots.imag > 0]
             roots = np.concatenate([roots[~(np.abs(roots.imag) > 0)].real, upper, upper.conj()])

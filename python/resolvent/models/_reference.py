@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray
+from ._exact_integrators import deflate_integrators
 from ._integrators import blur_of_integrators
 from ._normalized import Normalized
 from ._plans import change_over_peak, mismatch, probe_points, probe_points_around, values_at
@@ -16,6 +17,9 @@ from .state_space import Matrices, StateSpace
 
 # How closely a reduction must reproduce the transfer matrix, beyond what rounding its data does.
 _TOLERANCE = 1e-7
+
+# A reduction may change the normalized A by this much without moving an integrator.
+_UNMOVED = 1e-10
 
 # A pole shows if it makes up this share of the response on a small circle around it.
 _VISIBLE = 1e-6
@@ -92,10 +96,41 @@ class Reference:
 
     def agrees_with(self, reduced: Matrices) -> bool:
         """Whether a reduction also keeps every pole that shows, however narrow its resonance."""
-        distances = np.abs(self._poles.centers[:, None] - eigenvalues(self._observed(reduced)))
+        values = eigenvalues(self._observed(reduced))
+        distances = np.abs(self._poles.centers[:, None] - values)
         kept = distances.min(axis=1, initial=np.inf) < self._poles.gaps / 2
         kept |= np.abs(self._poles.centers - self._center) < self._slowest
-        return bool(kept[self._visible].all()) and self._has_response_of(reduced)
+        return bool(
+            kept[self._visible].all()
+            and self._keeps_integrators(values)
+            and self._has_response_of(reduced)
+        )
+
+    def _keeps_integrators(self, values: ComplexArray) -> bool:
+        """Whether the poles in their place are integrators still, which no probe would tell."""
+        found, given = (
+            np.abs(np.poly(self._near_center(roots))).ravel()[1:].max(initial=0)
+            for roots in (values, self._eigenvalues)
+        )
+        return bool(found <= _UNMOVED + 1e3 * (given + self._scaled.noise))
+
+    def _near_center(self, values: ComplexArray) -> ComplexArray:
+        """Return those far inside all poles of the model but its integrators, less the center."""
+        sizes, offsets = np.abs(self._eigenvalues - self._center), values - self._center
+        if not np.any(sizes < self._slowest):
+            return offsets[:0]
+        reach = sizes[sizes >= self._slowest].min(initial=np.inf) / 10
+        return np.asarray(offsets[np.abs(offsets) < reach])
+
+    def with_exact_integrators(self, reduced: Matrices) -> Matrices:
+        """Return a reduction with its integrators at s = 0 or z = 1, unless that costs digits."""
+        near = self._near_center(eigenvalues(self._observed(reduced)))
+        if not near.any():
+            return reduced
+        tolerance = _UNMOVED + 100 * self._scaled.noise
+        exact = deflate_integrators(reduced, self._center, len(near), tolerance)
+        is_as_good = exact and self.error_of(exact) <= 10 * self.error_of(reduced) + _UNMOVED
+        return exact if exact and is_as_good else reduced
 
     def least_order(self) -> int:
         """Return the number of distinct poles that show, below which no reduction can go."""

@@ -1,8 +1,11 @@
 """The eigenvalues of a state-space model."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray
 from .._core import kernels
@@ -64,6 +67,17 @@ def precise_eigenvalues(
     with _extended.precision(digits):
         precise = _extended.extended_eigenvalues(_extended.decimals(scaled))
     return None if precise is None else times_power_of_two(precise, exponent)
+
+
+def pencil_eigenvalues(A: NDArray[Any], E: NDArray[Any]) -> ComplexArray:
+    """Return the roots of det(A - s E), with inf or NaN for the degrees that it lacks."""
+    import scipy.linalg
+
+    # Where QZ stalls, the same pencil in another order nearly always gets through.
+    for pencil in (A, E), (A.T, E.T), (A[::-1], E[::-1]):
+        with suppress(np.linalg.LinAlgError):
+            return np.asarray(scipy.linalg.eigvals(*pencil), np.complex128)
+    raise ConvergenceError("the QZ iteration did not converge: rescale the model")
 
 
 def are_stable(values: ComplexArray, dt: float | None) -> bool:

@@ -11,12 +11,12 @@ from .._checks import relative_tolerance
 from .._core import kernels
 from ..errors import AccuracyWarning, warn_accuracy
 from ._cancellation import SAME_ROOT, cancel, relative_distances
+from ._coefficient_debris import with_exact_integrators
 from ._exact_reduction import ExactPart, connected_part
 from ._hidden_modes import remove_by_clusters
 from ._normalized import Normalized, normalize
 from ._parts import transposed
 from ._reference import Reference, change_near_peak, count_with_conjugates
-from ._rounded_integrators import with_exact_integrators
 from ._simple_modes import eliminate_modes, rebuild_from_roots
 from .adapters import Model, ModelLike, as_model
 from .realize import split, state_space
@@ -84,6 +84,8 @@ def minimal(sys: ModelLike, rtol: float | None = None) -> StateSpace:
             "hidden modes cannot be told from slow or weak ones, so the model may not be minimal: "
             "give rtol to remove them regardless"
         )
+    if reduced and 0 < len(reduced[0]) < model.order:
+        reduced = reference.with_exact_integrators(reduced)
     result = _restored(reduced or scaled.system, scaled, model)
     if tolerance is None and result is not model:
         _warn_if_changed(change_near_peak(model, result))

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..models._invariant_zeros import with_input_chain
 from ..models._plans import compile_plan
 from ..models.adapters import Model, ModelLike, as_model
-from ..models.eigenvalues import eigenvalues
+from ..models.eigenvalues import eigenvalues, pencil_eigenvalues
 from ..models.matrix_polynomial import MatrixPolynomial
 from ..models.realize import split
 from ..models.state_space import StateSpace, matrices
@@ -155,12 +155,10 @@ class HalfPlane:
         They are the imaginary eigenvalues of the pencil of Z(s) + Z'(-s) - 2 level. Rounding moves
         those off the axis, so none is rejected: a false one only costs an evaluation.
         """
-        import scipy.linalg
-
         with np.errstate(all="ignore"):
             M, N, rate = self._pencil(level)
             try:
-                values = self._to_half_plane(np.asarray(rate * scipy.linalg.eigvals(M, N)))
+                values = self._to_half_plane(rate * pencil_eigenvalues(M, N))
             except (np.linalg.LinAlgError, ValueError):
                 return np.empty(0)
         omega = np.abs(values[np.isfinite(values)].imag)

@@ -13,12 +13,12 @@ from .._checks import ComplexArray, RealArray, real_array, vector
 from .._core.enums import SweepMethod
 from ..errors import AccuracyWarning, InputError, ResolventError
 from ..models._plans import compile_plan
+from ..models._stray import are_stray
 from ..models.adapters import Model
 from ..models.frequency_data import FrequencyData
 from ..models.realize import split
 from ..models.roots import rough_zeros
 from ..models.state_space import StateSpace
-from ..response._stray import are_stray
 from ..response.frequency_grid import (
     continuous_rates,
     frequency_band,

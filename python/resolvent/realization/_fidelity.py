@@ -7,9 +7,12 @@ import numpy as np
 
 from .._checks import ComplexArray, RealArray
 from ..errors import warn_accuracy
+from ..models._integrators import blur_of_integrators
 from ..models._invariant_zeros import invariant_zeros
 from ..models._normalized import normalize
 from ..models._plans import probe_points
+from ..models._stray import are_stray
+from ..models.eigenvalues import eigenvalues
 from ..models.state_space import StateSpace
 
 _Result = TypeVar("_Result")
@@ -34,6 +37,16 @@ def check_points(poles: ComplexArray, dt: float | None, distance: float = 1e-2) 
 def fastest_pole(model: StateSpace) -> float:
     """Return a stand-in for the size of A, which poles that all lie near the origin do not tell."""
     return (model.dt is not None) - normalize(model).rate / 4
+
+
+def poles_beyond_integrators(model: StateSpace) -> ComplexArray:
+    """Return the poles of a continuous model, without those that stand for integrators."""
+    poles = eigenvalues(model)
+    sizes, stray = np.abs(poles), are_stray(poles)
+    kept = sizes > max(blur_of_integrators(model, poles), 1e-15 * sizes.max(initial=0))
+    # A chain that debris has split is centered on zero, unlike very slow poles.
+    is_split = abs(poles[stray].sum()) < 1e-3 * sizes[stray].sum()
+    return np.asarray(poles[kept & ~(stray & is_split)])
 
 
 def zeros_beyond_integrators(model: StateSpace) -> ComplexArray:

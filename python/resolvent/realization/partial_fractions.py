@@ -33,6 +33,7 @@ from ._fidelity import (
     check_points,
     fastest_pole,
     most_faithful,
+    poles_beyond_integrators,
     response_error,
     warn_if_unfaithful,
     zeros_beyond_integrators,
@@ -196,11 +197,9 @@ def expand(
         scales = [fastest_pole(proper), *zeros_beyond_integrators(proper)]
         # Within the rounding of a sampled A - I, the model's own response is noise.
         sampled = isinstance(model, StateSpace) and model.dt is not None
-        poles = eigenvalues(proper)
-        blur = blur_of_integrators(proper, poles)
+        blur = blur_of_integrators(proper, eigenvalues(proper)) if sampled else 0
         if isinstance(model, StateSpace) and not sampled:  # Terms may merge or lose slow poles.
-            scales += list(poles[np.abs(poles) > max(blur, 1e-15 * np.abs(poles).max(initial=0))])
-        blur *= sampled
+            scales += list(poles_beyond_integrators(model))
         attempts, again = tee(
             _judged(one, model, proper.D, scales, blur) for one in _expansions(model, proper, rtol)
         )

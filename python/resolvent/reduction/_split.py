@@ -10,10 +10,10 @@ from ..analysis.gramians import with_pole_per_state
 from ..analysis.stability import is_exactly_stable
 from ..errors import InputError
 from ..models._schur_split import decouple, reorder
+from ..models._stray import are_stray, stray_eigenvalues
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.realize import split
 from ..models.state_space import StateSpace
-from ..response._stray import are_stray, stray_eigenvalues
 from ._schur import INSEPARABLE, SchurForm, centered, margins_of, schur_form, uncentered
 
 # A relative change of the entries of A that is safely above their rounding errors.

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._checks import ComplexArray
 from ..errors import InputError
+from ..models._stray import are_stray
 from ..models.balancing import balance
 from ..models.eigenvalues import eigenvalues, irreducible_blocks
 from ..models.state_space import StateSpace
-from ._stray import are_stray
 
 _FEWEST_STEPS = 200
 _MOST_STEPS = 20_000

@@ -1,6 +1,7 @@
 """Recognizes roots that another program's rounding has moved off the origin.
 
-It leaves 1e-16 where a zero was meant, and a relative change of that entry shows nothing.
+It leaves 1e-16 where a zero was meant, and a relative change of that entry shows nothing. A pole
+that is truly so slow looks the same, so this serves for grids and warnings, and changes no model.
 """
 
 import numpy as np
