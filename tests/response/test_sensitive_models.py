@@ -174,3 +174,13 @@ def test_a_stepper_warns_of_an_unstable_mode_only_if_it_is_hidden():
         rv.Stepper(with_unreached_unstable_mode(4), 0.01)
     stepper = rv.Stepper(([1], [1, 0, -1]), 0.5)
     assert [stepper.step(1) for _ in range(3)][-1] == pytest.approx(np.cosh(1) - 1)
+
+
+@pytest.mark.parametrize("seed", range(168, 174))
+def test_a_stiff_run_whose_output_is_far_smaller_than_its_states(seed):
+    poles = [0, 0, -18, -6.3e5, -3.2e6, -3.7e6]
+    form = rv.state_space((np.poly([-0.27, -1.3e4]), np.poly(poles)))
+    system = *rotate(form.A, form.B, form.C, seed), form.D
+    expected = exact_step(*system, 0.28)
+    assert_close(rv.step(system, 0.0014, 200).y[-1], expected, 1e-7)
+    assert_close(rv.simulate(system, np.ones(201), 0.0014).y[-1:], expected, 1e-7)

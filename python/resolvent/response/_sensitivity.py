@@ -21,6 +21,9 @@ _UNDERSTATEMENT = 10
 # The natural logarithm of a mode's growth over a run.
 _HARMLESS_GROWTH = 14
 
+# For a run that does not return its states.
+_ASSUMED_CANCELLATION = 1e4
+
 # Up to this order, the eigenvalues of A are quicker than those of its blocks.
 _CHEAP_ORDER = 64
 
@@ -44,7 +47,8 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
     """Run the model as it is or, if that is sensitive, in a better basis. Warn if both are."""
     system = matrices(model)
     plain = run(system, start, True)
-    in_doubt = is_in_doubt(model, duration) or _amplifies_rounding(model, duration)
+    exposure = duration * _output_cancellation(model, plain)
+    in_doubt = is_in_doubt(model, exposure) or _amplifies_rounding(model, duration)
     if not (in_doubt and kernels.are_finite(plain.y)):
         return plain
     error = _error(plain.y, lambda: run(_twin(system), start, False).y)
@@ -57,6 +61,16 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
             return Run(better.y, *(x if x is None else x @ basis.T for x in better[1:]))
     _warn(error)
     return plain
+
+
+def _output_cancellation(model: StateSpace, run: Run) -> float:
+    """Return how far the terms of C x exceed the outputs, which magnifies the states' errors."""
+    if run.x_final is None:
+        return _ASSUMED_CANCELLATION
+    with np.errstate(all="ignore"):
+        terms = np.abs(model.C) @ np.abs(run.x_final)
+        peak = np.abs(run.y[:: len(run.y) // 64 + 1]).max(initial=0)
+        return max(1.0, float(terms.max() / peak)) if peak else 1.0
 
 
 def _amplifies_rounding(model: StateSpace, duration: float) -> bool:
