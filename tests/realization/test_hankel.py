@@ -294,3 +294,18 @@ def test_a_misfit_far_above_the_floor_of_a_continuous_series_is_reported():
     data[-1] += 0.1  # As a fast, faint mode does, this shows only in the shifted matrix.
     with pytest.warns(AccuracyWarning, match="misses the data"):
         ho_kalman(data, dt=None)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_weak_mode_in_a_short_record(seed):
+    k = np.arange(40)
+    added = 1e-3 * np.random.default_rng(seed).normal(size=40)
+    fit = ho_kalman(np.cos(0.7 * k) * 0.95**k + 0.012 * (-0.6) ** k + added, dt=1)
+    assert fit.system.order == 3
+    assert poles(fit.system).real.min() == pytest.approx(-0.6, abs=0.2)
+
+
+def test_noise_that_stands_out_in_a_short_record_gets_no_state():
+    k = np.arange(40)
+    added = 1e-2 * np.random.default_rng(16).normal(size=40)
+    assert ho_kalman(np.cos(0.7 * k) * 0.95**k + added, dt=1).system.order == 2

@@ -17,7 +17,7 @@ from ._scaling import channel_scales
 EPSILON = float(np.finfo(float).eps)
 
 # Up to this many samples, the errors of a fit may hide the noise in its misfit.
-_SHORT_RECORD = 100
+SHORT_RECORD = 100
 
 
 class Request(NamedTuple):
@@ -101,7 +101,7 @@ def _uneven_noise(
         return all(units.min() > 0.4 for units in even_units(levels))
 
     floor = EPSILON * np.maximum(sizes, 1e-14)
-    long = len(data) > max(_SHORT_RECORD, 4 * order)
+    long = len(data) > max(SHORT_RECORD, 4 * order)
     if long and fit.error < 1 and is_even(misfit_levels(fit.misfit) + floor):
         return None
     noise = noise_levels(data, order)

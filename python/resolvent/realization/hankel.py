@@ -32,6 +32,7 @@ from ._hankel_fit import (
     warn_if_out_of_digits,
 )
 from ._scaling import channel_scales, growth_rate, remove_growth
+from ._short_records import with_best_nearby_order
 
 # Series of continuous models run out of digits long before their Hankel matrix has this many block
 # rows. In a longer sequence of samples, singular values that fade away are normal.
@@ -176,6 +177,8 @@ def ho_kalman(
     if dt is None and order is None and rtol is None:
         fit = _with_slow_modes(fit, scaled, request)
     elif dt is not None and any_size and rtol is None and fit.error > 1e-12:
+        if fit.basis == OrderBasis.NOISE_FLOOR:
+            fit = with_best_nearby_order(fit, scaled, request)
         fit = with_brief_modes(fit, scaled, request)
     A, B, C, _ = fit.system
     system = StateSpace(2.0**rate * A, B, C, feedthrough, dt)
