@@ -146,10 +146,9 @@ def test_a_differential_equation_with_an_unstable_pole():
 def test_trials_that_explode_within_a_step_do_not_end_the_search():
     u = noise(2000)
     plant = rv.ZeroPoleGain([-1], [-1, -2, -0.2 + 3j, -0.2 - 3j], 1)
-    assert (
-        rv.fit_differential_equation(u, rv.simulate(plant, u, 0.02, hold="zero").y, 0.02, 4).error
-        < 1e-3
-    )
+    with pytest.warns(rv.AccuracyWarning, match="does not support order=4"):  # The zero cancels.
+        fit = rv.fit_differential_equation(u, rv.simulate(plant, u, 0.02, hold="zero").y, 0.02, 4)
+    assert fit.error < 1e-3
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -122,7 +123,8 @@ def test_step_test_of_a_slow_plant():
 def test_integrating_and_unstable_plants(pole):
     u = noise(400) + 0.1
     y = scipy.signal.lfilter([0, 1, 0.3], np.poly([pole, 0.5]), u) + 0.01 * noise(400, seed=1)
-    fit = rv.identify(u + 5, y, 1, 2, stable=False)
+    with pytest.warns(rv.AccuracyWarning, match="settle stability") if pole == 1 else nullcontext():
+        fit = rv.identify(u + 5, y, 1, 2, stable=False)
     assert_close(np.sort(rv.poles(fit.system).real), [0.5, pole], 3e-3)
     assert fit.error < 1e-2
     with pytest.warns(rv.AccuracyWarning, match="stable=False"):

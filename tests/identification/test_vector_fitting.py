@@ -264,3 +264,22 @@ def test_a_peak_between_the_samples_that_little_noise_leaves_settled():
     omega = np.logspace(-2, 2, 120)
     response = 4 / (4 - omega**2 + 0.002j * omega) * (1 + 1e-4 * noise(omega.shape))
     assert rv.fit_frequency((omega, response), 2).poles.real == pytest.approx(-0.001, rel=0.03)
+
+
+@pytest.mark.parametrize("order", [2, None])
+@pytest.mark.parametrize("level", [0.003, 0.03])
+def test_relative_weights_on_a_response_that_sinks_into_the_noise(level, order):
+    omega = np.logspace(-1, 2, 200)
+    added = level * np.random.default_rng(0).normal(size=(200, 2)) @ [1, 1j]
+    response = 1 / (4 - omega**2 + 0.4j * omega) + added
+    fit = rv.fit_frequency((omega, response), order, weights="relative")
+    assert fit.poles.real == pytest.approx([-0.2, -0.2], rel=3 * level)
+
+
+def test_a_coarse_grid_is_not_taken_for_noise():
+    omega = np.logspace(-2, 3, 50)
+    response = 1 / np.polyval(np.poly([-0.1, -1, -3, -10, -30]), 1j * omega)
+    system = rv.fit_frequency((omega, response), 4, weights="relative").system
+    plain = rv.fit_frequency((omega, response), 4, weights=1 / np.abs(response)).system
+    misfits = [np.abs(rv.freqresp(g, omega).ravel() / response - 1).mean() for g in (system, plain)]
+    assert misfits[0] < 1.2 * misfits[1]

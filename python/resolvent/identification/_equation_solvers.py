@@ -12,6 +12,7 @@ from ._equation_response import best_response, sampled
 from ._equation_terms import Equation
 from ._recurrences import mirrored_inside, regress, run, spectral_radius, triangular_factor
 from ._sizes import gains, relative_errors, units
+from ._stability_evidence import colour
 from ._time_records import Record
 from .time_domain import identify
 
@@ -200,6 +201,4 @@ def _chance_gain(misfit: RealArray) -> float:
 
     Coloured noise counts as fewer samples.
     """
-    overlap = abs(np.sum(misfit[1:] * misfit[:-1]) / np.sum(misfit**2))
-    colour = (1 + overlap) / max(1 - overlap, 1e-9)
-    return float(min(9 * colour**2 / len(misfit), 0.02 + 10 / len(misfit)))
+    return float(min(9 * colour(misfit) ** 2 / len(misfit), 0.02 + 10 / len(misfit)))

@@ -3,12 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import ComplexArray, RealArray, one_of, real_array
+from .._checks import ComplexArray, NumericArray, RealArray, one_of, real_array
 from ..errors import InputError
 from ..models.frequency_data import FrequencyData
 from ._frequency_axis import FrequencyAxis
 from ._partial_fractions import Group, Samples
 from ._sizes import rms
+
+_WINDOW = 21
+# Of the roughness of the logarithm of the magnitude. Pure noise has about 0.45.
+_SINKING, _SUNK = 0.05, 0.3
+_CONTRAST = 4
 
 
 def reciprocals(sizes: RealArray) -> RealArray:
@@ -85,6 +90,27 @@ def prepare(
     fixed = np.asarray((axis.points - axis.origin) ** -np.arange(integrators + 1)[:, None])
     fixed[0] = feedthrough
     return Samples(axis, groups, fixed), norm / levels.reshape(p, m)
+
+
+def noise_floor(fitted: ComplexArray, response: ComplexArray) -> RealArray:
+    """Return the noise about each sample of the channels that sink into it, and zero in others."""
+    sizes = np.abs(response) + np.finfo(float).tiny
+    # A misfit is rough on a coarse grid too, but there the logarithm of the magnitude is smooth.
+    if len(sizes) < 2 * _WINDOW or (depth := _roughness(np.log(sizes)).max(0)).max() < _SINKING:
+        return np.zeros(sizes.shape)
+    noise = _roughness(response - fitted)
+    # Noise in proportion to the response is no floor.
+    clearest, faintest = np.quantile(noise / np.maximum(sizes, noise), [0.05, 0.95], axis=0)
+    sinks = (depth > _SUNK) | ((depth > _SINKING) & (faintest > _CONTRAST * clearest))
+    return np.asarray(noise * sinks)
+
+
+def _roughness(values: NumericArray) -> RealArray:
+    """Fourth differences lose what is smooth, and their running median an outlier or a peak."""
+    from scipy.ndimage import median_filter
+
+    rough = np.abs(np.diff(values, 4, axis=0)) / np.sqrt(70 * np.log(2))
+    return np.pad(median_filter(rough, (_WINDOW, 1, 1)), [(2, 2), (0, 0), (0, 0)], "edge")
 
 
 def noise_levels(fitted: ComplexArray, response: ComplexArray) -> RealArray | None:

@@ -8,11 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._checks import RealArray
 from ._output_error import EXACT
 from ._recurrences import regress, rough_factor, triangular_factor
-from ._sizes import units
+from ._sizes import rms, units
 
 # A response is unsettled if it scatters by this share, and by this multiple of the misfit.
 _SCATTER, _SCATTER_OVER_MISFIT = 0.1, 1.5
 _LAGS, _LEADS = 20, 4
+_FAINT_SHARE, _PLAIN_SHARE = 0.02, 0.25
 
 
 def scatter_limit(misfit: float) -> float:
@@ -44,25 +45,37 @@ def drowned_response(y: RealArray, misfit: RealArray, free: RealArray, count: fl
     )
 
 
-def anticipates_input(u: RealArray, misfit: RealArray) -> bool:
-    """Whether later inputs explain the misfit beyond chance, given the earlier ones: Sims's test.
+def sign_of_feedback(u: RealArray, misfit: RealArray, *, known_stable: bool) -> str | None:
+    """Return a warning if later inputs explain the relative misfit.
 
     An unstable mode under feedback stays bounded, and so looks like a response to later inputs.
+    The filters of a measurement leave such a trace too, so a plant that is `known_stable` must
+    show it plainly, and in most outputs.
     """
-    lags = min(_LEADS, len(u) // (10 * (2 * u.shape[1] + 1)))
+    shares = [_anticipated_share(u, column) for column in misfit.T[rms(misfit) > EXACT]] or [0.0]
+    if np.median(shares) < _PLAIN_SHARE if known_stable else max(shares) < _FAINT_SHARE:
+        return None
+    return (
+        "the misfit depends on later inputs. Under feedback, the model may be biased or lack an "
+        "unstable pole: excite the loop further above its noise. Otherwise y is logged ahead of "
+        "u, or the order is too low"
+    )
+
+
+def _anticipated_share(u: RealArray, misfit: RealArray) -> float:
+    """Return what later inputs explain beyond earlier ones, or 0 for chance: Sims's test."""
+    if not (lags := min(_LEADS, len(u) // (10 * (2 * u.shape[1] + 1)))):
+        return 0.0
     windows = sliding_window_view(u, 2 * lags + 1, axis=0)
     count = len(windows)
     earlier, later = (part.reshape(count, -1) for part in np.split(windows, [lags + 1], axis=2))
-    for column in misfit.T if lags else ():
-        past, present = np.split(sliding_window_view(column[:-lags], lags + 1), [lags], axis=1)
-        whitened = present - past @ regress(past, present)
-        R = triangular_factor(np.ones((count, 1)), earlier, later, whitened)
-        past_gain, gain, rest = map(np.sum, np.split(R[1:, -1] ** 2, [earlier.shape[1], -1]))
-        chance = (later.shape[1] + 8 * math.sqrt(2 * later.shape[1])) * rest / (count - len(R))
-        # Too low an order shows in both, if u is predictable, but more in the earlier inputs.
-        if gain > max(chance, past_gain):
-            return True
-    return False
+    past, present = np.split(sliding_window_view(misfit[:-lags], lags + 1), [lags], axis=1)
+    whitened = present - past @ regress(past, present)
+    R = triangular_factor(np.ones((count, 1)), earlier, later, whitened)
+    past_gain, gain, rest = map(np.sum, np.split(R[1:, -1] ** 2, [earlier.shape[1], -1]))
+    chance = (later.shape[1] + 8 * math.sqrt(2 * later.shape[1])) * rest / (count - len(R))
+    # Too low an order shows in both, if u is predictable, but more in the earlier inputs.
+    return float(gain / (gain + rest)) if gain > max(chance, past_gain) else 0.0
 
 
 def too_few_tones(

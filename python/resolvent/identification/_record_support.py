@@ -8,10 +8,11 @@ import numpy as np
 from .._checks import RealArray
 from .._memory import require_memory
 from ..errors import InputError, warn_accuracy
-from ._input_evidence import anticipates_input, drowned_response, scatter_limit, too_few_tones
+from ._input_evidence import drowned_response, scatter_limit, sign_of_feedback, too_few_tones
 from ._output_error import EXACT, Candidate, OutputError
 from ._recurrences import independence, regress, run, spectral_radius
 from ._sizes import units
+from ._stability_evidence import unsettled_stability
 from ._subspace import MOST_WINDOWS, samples_needed, shortest_horizon
 from ._time_records import Record, are_constant
 
@@ -129,8 +130,11 @@ def _few_tones(problem: OutputError, model: Candidate, *, searched: bool) -> str
     )
 
 
-def _misses_unstable_mode(problem: OutputError, model: Candidate) -> bool:
-    return anticipates_input(problem.u, problem.residuals(model)[:, model.variances > EXACT**2])
+def _unsettled_stability(problem: OutputError, model: Candidate) -> str | None:
+    if problem.radius < 1:  # The user has settled it.
+        return None
+    A, _, C, _ = problem.system(model)
+    return unsettled_stability(problem, A, C, problem.residuals(model))
 
 
 def _unsettled_input(
@@ -209,13 +213,12 @@ def warn_about_fit(
         )
     elif problem.radius < 1 and is_held_back(problem, model, growth):
         warn_accuracy(_BARRED_POLE)
-    elif problem.radius > 1 and _misses_unstable_mode(problem, model):
-        warn_accuracy(
-            "the misfit depends on later inputs, as it does under feedback, so the model may be "
-            "biased or lack an unstable pole: compare it with that of fit_difference_equation"
-        )
-    elif unsettled := _unsettled_input(problem, model, rivals):
-        warn_accuracy(unsettled)
+    elif doubt := (
+        sign_of_feedback(problem.u, problem.residuals(model), known_stable=problem.radius < 1)
+        or _unsettled_input(problem, model, rivals)
+        or _unsettled_stability(problem, model)
+    ):
+        warn_accuracy(doubt)
     elif order is None and model.order == highest:
         warn_accuracy(
             f"the order {highest} is only the largest that was examined: give order, or use a "

@@ -122,6 +122,13 @@ def spectral_radius(A: RealArray) -> float:
     return float(np.abs(np.linalg.eigvals(A)).max(initial=0))
 
 
+def diagonal_blocks(T: RealArray) -> Iterator[RealArray]:
+    """Yield a view of each real pole and each pair in a real Schur form."""
+    starts = np.flatnonzero(np.append(True, np.diag(T, -1) == 0))
+    for first, end in zip(starts, [*starts[1:], len(T)], strict=True):
+        yield T[first:end, first:end]
+
+
 def mirrored_inside(A: RealArray, radius: float) -> tuple[RealArray, RealArray]:
     """Return the Schur form T, Q of A, with eigenvalues outside `radius` mirrored inside."""
     from scipy.linalg import schur
@@ -129,8 +136,6 @@ def mirrored_inside(A: RealArray, radius: float) -> tuple[RealArray, RealArray]:
     if len(A) == 0:
         return A, A
     T, Q = schur(A)
-    starts = np.flatnonzero(np.append(True, np.diag(T, -1) == 0))
-    for first, end in zip(starts, [*starts[1:], len(A)], strict=True):
-        block = T[first:end, first:end]
+    for block in diagonal_blocks(T):
         block *= (radius / max(spectral_radius(block), radius)) ** 2
     return T, Q

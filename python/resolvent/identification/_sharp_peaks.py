@@ -1,4 +1,4 @@
-"""Finds the resonances whose peaks lie between the samples, and how well their height is known."""
+"""How well the samples settle damping: the height of a peak between them, and stability."""
 
 import numpy as np
 
@@ -42,6 +42,22 @@ def unresolved_peaks(fit: PartialFractions) -> list[tuple[float, float]]:
         if (doubt := float(np.sqrt(variance) / damping[k])) > _MOST_DOUBT:
             found.append((doubt, float(omega[k])))
     return found
+
+
+def has_mirror_image(fit: PartialFractions) -> bool:
+    """Whether a model of the other verdict on stability fits as well.
+
+    It has the unstable poles mirrored, or else the least damped one.
+    """
+    if fit.error < EXACT or fit.order == 0:
+        return False
+    axis = fit.samples.axis
+    damping = axis.damping(fit.poles)
+    crosses = (damping < 0) | (damping == damping.min())
+    mirrored = axis.with_damping(fit.poles, np.where(crosses, -damping, damping))
+    rise = (PartialFractions(fit.samples, mirrored).error / fit.error) ** 2 - 1
+    # A pole three standard deviations from the boundary moves by six.
+    return bool(rise < min(6**2 / (2 * fit.residual.size), 1))
 
 
 def _growing_noise(fit: PartialFractions) -> RealArray | None:

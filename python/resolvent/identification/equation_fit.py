@@ -114,8 +114,8 @@ def fit_difference_equation(
     Warns
     -----
     AccuracyWarning
-        If the record does not settle the coefficients or the delays, if it calls for `offsets`, or
-        if the simulated model explains little of it.
+        If the record does not settle the coefficients, the delays or stability, if it calls for
+        `offsets` or shows feedback, or if the simulated model explains little of it.
 
     Examples
     --------

@@ -122,7 +122,8 @@ def identify(
     -----
     AccuracyWarning
         If the input does not excite the model, the record does not support the order or settle the
-        response to an input, a pole is held at the stability limit, or the model explains little.
+        response to an input or stability, a pole is held at the stability limit, the misfit shows
+        feedback, or the model explains little.
 
     Examples
     --------

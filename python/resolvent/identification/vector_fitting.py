@@ -8,17 +8,18 @@ from .._checks import ComplexArray, RealArray
 from ..errors import InputError, warn_accuracy
 from ..models.state_space import StateSpace
 from ._frequency_axis import FrequencyAxis
-from ._frequency_samples import noise_levels, prepare, read_weights, reciprocals
+from ._frequency_samples import noise_floor, noise_levels, prepare, read_weights, reciprocals
 from ._partial_fraction_model import realize
 from ._partial_fractions import PartialFractions, Samples
 from ._pole_count import EXACT, idle_poles, lone_samples, looks_like_noise, search_order
 from ._pole_moves import PoleMoves, linear_error
 from ._progress import Report, read_progress
-from ._sharp_peaks import unresolved_peaks
+from ._sharp_peaks import has_mirror_image, unresolved_peaks
 from ._sizes import relative_errors, rms
 
 _MOST_POLES = 300  # where the search for the order ends
 _MOST_INTEGRATORS = 8
+_CLEAR = 30  # A sample counts by its own size if that is this many times its noise.
 
 
 class Request(NamedTuple):
@@ -55,9 +56,7 @@ def fit_shared_poles(
         if request.order is None and request.rtol is None:
             attempt = _follow_the_noise(attempt, response, request)
     elif isinstance(weights, str) and weights == "relative" and attempt.fit.error > 1e-3:
-        # Weights from noisy samples favour those that came out small, which biases the gain.
-        sizes = np.clip(np.abs(attempt.response()), np.abs(response) / 3, np.abs(response) * 3)
-        attempt = _attempt(axis, response, reciprocals(sizes), request, attempt.fit.poles)
+        attempt = _relative_despite_noise(attempt, response, request)
     fit, scales = attempt
     _warn(fit, request)
 
@@ -91,6 +90,19 @@ def _attempt(
         fit = moves.fit(request.order - request.integrators)
     blunt = moves.blunt(fit)
     return _Attempt(fit if fit.error <= rtol < blunt.error else blunt, scales)
+
+
+def _relative_despite_noise(
+    attempt: _Attempt, response: ComplexArray, request: Request
+) -> _Attempt:
+    """Fit again with relative weights that the noise does not set."""
+    axis, fitted, measured = attempt.fit.samples.axis, attempt.response(), np.abs(response)
+    # Weights from noisy samples favour those that came out small, which biases the gain.
+    sizes = np.clip(np.abs(fitted), measured / 3, measured * 3)
+    # Where the response sinks into the noise, they would let the noise rule the whole fit.
+    if (noise := noise_floor(fitted, response)).any():
+        return _attempt(axis, response, reciprocals(np.maximum(sizes, _CLEAR * noise)), request)
+    return _attempt(axis, response, reciprocals(sizes), request, attempt.fit.poles)
 
 
 def _rescue_small_channels(attempt: _Attempt, response: ComplexArray, request: Request) -> _Attempt:
@@ -185,6 +197,11 @@ def _warn(fit: PartialFractions, request: Request) -> None:
             f"{len(peaks)} of the resonances are narrower than the samples can show: the damping "
             f"and the height of that at omega = {omega * axis.unit:.6g} are uncertain by {size}. "
             "Measure more densely there"
+        )
+    elif not (axis.stable or request.integrators) and has_mirror_image(fit):
+        warn_accuracy(
+            "the data do not settle stability: a model with a pole mirrored in the boundary fits "
+            "as well. Give integrators if there are any, lower the order, or widen the band"
         )
 
 
