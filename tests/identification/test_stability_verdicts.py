@@ -60,3 +60,17 @@ def test_a_frequency_response_places_a_slow_pole_but_not_an_integrator(dt):
     assert not fit(0.003).stable
     with pytest.warns(rv.AccuracyWarning, match="do not settle stability"):
         fit(0)
+
+
+def test_a_close_stable_fit_does_not_hide_a_pole_that_prediction_shows():
+    # The plant is (z + 1) / (z + 1.22) / (z - 0.75). The controller puts the poles at 0.
+    a, b = np.poly([-1.22, 0.75]), np.array([0, 1, 1])
+    sylvester = np.column_stack([np.convolve(c, shift) for c in (a, b) for shift in np.eye(2)])
+    den, num = np.split(np.linalg.solve(sylvester, [1, 0, 0, 0]), 2)
+    r, added = noise(200), 0.003 * noise(200, seed=1)
+    u, y = (
+        lfilter(a, 1, r - lfilter(num, 1, added)),
+        lfilter(b, 1, r) + lfilter(np.convolve(a, den), 1, added),
+    )
+    with pytest.warns(rv.AccuracyWarning, match="stable=False"):
+        assert rv.identify(u, y, 1, 2).error < 0.1

@@ -87,10 +87,12 @@ def is_held_back(problem: OutputError, model: Candidate, growth: float) -> bool:
     """Whether the limit on the poles keeps the model from the record.
 
     `growth` is the log of the predictor's over the record. Noise can tip one of its many poles
-    over, so it counts only beside a poor fit.
+    over, so it counts only beside a poor fit, or if it is steep, beside a fair one.
     """
     margin = len(problem.u) * (1 - spectral_radius(model.pair[:, : model.order]))
-    return margin < _NO_DECAY or (growth > math.log(100) and model.variances.mean() > 0.01)
+    # Outputs that move together leave the predictor ill determined, and it may tip far.
+    poor = 1e-4 if growth > math.log(1e8) and problem.y.shape[1] == 1 else 1e-2
+    return margin < _NO_DECAY or (growth > math.log(100) and model.variances.mean() > poor)
 
 
 def slowest_decay(problem: OutputError, model: Candidate) -> float:
