@@ -8,10 +8,11 @@ import numpy as np
 from .._checks import RealArray
 from .._memory import require_memory
 from ..errors import InputError, warn_accuracy
-from ._input_evidence import anticipates_input, drowned_response, scatter_limit, too_few_tones
+from ._input_evidence import drowned_response, scatter_limit, sign_of_feedback, too_few_tones
 from ._output_error import EXACT, Candidate, OutputError
 from ._recurrences import independence, regress, run, spectral_radius
 from ._sizes import units
+from ._stability_evidence import unsettled_stability
 from ._subspace import MOST_WINDOWS, samples_needed, shortest_horizon
 from ._time_records import Record, are_constant
 
@@ -86,10 +87,12 @@ def is_held_back(problem: OutputError, model: Candidate, growth: float) -> bool:
     """Whether the limit on the poles keeps the model from the record.
 
     `growth` is the log of the predictor's over the record. Noise can tip one of its many poles
-    over, so it counts only beside a poor fit.
+    over, so it counts only beside a poor fit, or if it is steep, beside a fair one.
     """
     margin = len(problem.u) * (1 - spectral_radius(model.pair[:, : model.order]))
-    return margin < _NO_DECAY or (growth > math.log(100) and model.variances.mean() > 0.01)
+    # Outputs that move together leave the predictor ill determined, and it may tip far.
+    poor = 1e-4 if growth > math.log(1e8) and problem.y.shape[1] == 1 else 1e-2
+    return margin < _NO_DECAY or (growth > math.log(100) and model.variances.mean() > poor)
 
 
 def slowest_decay(problem: OutputError, model: Candidate) -> float:
@@ -129,8 +132,11 @@ def _few_tones(problem: OutputError, model: Candidate, *, searched: bool) -> str
     )
 
 
-def _misses_unstable_mode(problem: OutputError, model: Candidate) -> bool:
-    return anticipates_input(problem.u, problem.residuals(model)[:, model.variances > EXACT**2])
+def _unsettled_stability(problem: OutputError, model: Candidate) -> str | None:
+    if problem.radius < 1:  # The user has settled it.
+        return None
+    A, _, C, _ = problem.system(model)
+    return unsettled_stability(problem, A, C, problem.residuals(model))
 
 
 def _unsettled_input(
@@ -209,13 +215,12 @@ def warn_about_fit(
         )
     elif problem.radius < 1 and is_held_back(problem, model, growth):
         warn_accuracy(_BARRED_POLE)
-    elif problem.radius > 1 and _misses_unstable_mode(problem, model):
-        warn_accuracy(
-            "the misfit depends on later inputs, as it does under feedback, so the model may be "
-            "biased or lack an unstable pole: compare it with that of fit_difference_equation"
-        )
-    elif unsettled := _unsettled_input(problem, model, rivals):
-        warn_accuracy(unsettled)
+    elif doubt := (
+        sign_of_feedback(problem.u, problem.residuals(model), known_stable=problem.radius < 1)
+        or _unsettled_input(problem, model, rivals)
+        or _unsettled_stability(problem, model)
+    ):
+        warn_accuracy(doubt)
     elif order is None and model.order == highest:
         warn_accuracy(
             f"the order {highest} is only the largest that was examined: give order, or use a "
