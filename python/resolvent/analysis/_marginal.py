@@ -21,14 +21,14 @@ _ROUNDING = 1e-14
 
 def warn_if_barely_stable(model: Model) -> None:
     """Warn if a model that is stable as it is stored may be a marginal one that was rounded."""
-    if _is_barely_stable(model):
+    if is_barely_stable(model):
         warn_accuracy(
             "sys is inside the stability boundary only by the last digits of its numbers: if "
             "rounding has moved an integrator or an undamped pole, count it as not stable"
         )
 
 
-def _is_barely_stable(model: Model) -> bool:
+def is_barely_stable(model: Model) -> bool:
     """Whether rounding each number, relative to itself, could put a pole on the boundary."""
     discrete = model.dt is not None
     if isinstance(model, StateSpace):

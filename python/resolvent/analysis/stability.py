@@ -21,7 +21,7 @@ from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import entries
 from ..polynomial.inertia import count_exactly, count_integer_roots, estimate, inertia
-from ._marginal import warn_if_barely_stable
+from ._marginal import is_barely_stable, warn_if_barely_stable
 
 
 def is_stable(sys: ModelLike) -> bool:
@@ -81,6 +81,18 @@ def _stated_order(model: Model) -> int:
     if isinstance(model, TransferMatrix):
         return sum(len(den) - 1 for row in model.den for den in row)
     return split(model)[0].order
+
+
+def is_firmly_stable(model: Model, poles: ComplexArray) -> bool:
+    """Whether `is_stable` is True without a warning, so that no slow pole is an integrator.
+
+    A `StateSpace` is judged by its computed `poles`, since exact arithmetic may take seconds.
+    """
+    return (
+        are_stable(poles, model.dt)
+        and not is_barely_stable(model)
+        and (isinstance(model, StateSpace) or is_exactly_stable(model))
+    )
 
 
 def is_exactly_stable(model: Model) -> bool:

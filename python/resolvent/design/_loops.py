@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from .._checks import ComplexArray
-from ..analysis.stability import is_stable
+from ..analysis.stability import is_firmly_stable, is_stable
 from ..errors import AccuracyWarning, InputError, InputTypeError, warn_accuracy
 from ..models._coefficients import add
 from ..models._plans import change_over_peak, probe_points, values_at
@@ -57,6 +57,21 @@ def require_period(model: Model, name: str, dt: float | None) -> None:
         raise InputError(
             f"{name} has dt={model.dt}, but the design has dt={dt}: give all the same time base"
         )
+
+
+def warn_if_slow_poles_are_lost(model: Model, name: str) -> None:
+    """Warn if poles count as integrators in a continuous model that `is_stable` has no doubt of."""
+    if model.dt is not None:
+        return
+    with quietly():
+        roots = rough_poles(model)
+        lost = len(roots) - len(off_origin(roots, np.abs(roots).max(initial=0)))
+        if not (lost and is_firmly_stable(model, roots)):
+            return
+    warn_accuracy(
+        f"{name} is stable, but {lost} of its poles lie 13 decades below the fastest and count as "
+        "rounded integrators: if they are meant, drop the fastest by dominant_pole_reduction"
+    )
 
 
 def in_series(plant: Model, controller: TransferMatrix) -> Model:

@@ -29,6 +29,7 @@ from ._loops import (
     quietly,
     require_period,
     single_channel,
+    warn_if_slow_poles_are_lost,
 )
 from ._moment_equations import CompensatedLoop
 from ._moment_search import distance, solutions, square_equations
@@ -129,6 +130,7 @@ def design_compensator(
     full = model if full_plant is None else single_channel(full_plant, "full_plant")
     require_period(wanted, "target", model.dt)
     require_period(full, "full_plant", model.dt)
+    warn_if_slow_poles_are_lost(model, "plant")
     names, *patterns = read_patterns(series, feedback, model.dt)
     rng = np.random.default_rng(integer(seed, "seed"))
     with np.errstate(all="ignore"):

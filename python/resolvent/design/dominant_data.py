@@ -25,6 +25,7 @@ from ._loops import (
     quietly,
     require_period,
     single_channel,
+    warn_if_slow_poles_are_lost,
 )
 from .conditions import Conditions, flatten
 from .starts import dominant_data_start
@@ -122,6 +123,8 @@ def match_dominant_data(
     seed = integer(seed, "seed")
     if not listed:
         _require_count(0, 0, structure)
+    if structure.plant is not None and any(condition.omega == 0 for condition in listed):
+        warn_if_slow_poles_are_lost(structure.plant, "plant")
     with quietly():
         equations = DominantEquations(listed, structure)
         _require_count(int(equations.is_equation.sum()), len(listed), structure)

@@ -15,7 +15,7 @@ from ..response.simulation import read_state, simulate
 from ..response.standard import is_faithful_high_pass
 from ..response.time_grid import choose_grid
 from ._basis import Basis, read_waveform
-from ._loops import named_model, quietly
+from ._loops import named_model, quietly, warn_if_slow_poles_are_lost
 from ._low_frequency import rate_of_zeros
 from ._modal_expansion import expand
 from ._parameters import realized
@@ -70,6 +70,7 @@ def modal_response(
     is_step = u is None or not (u.modes.any() or u.powers.any())
     with quietly() if is_step and is_faithful_high_pass(given) else nullcontext():
         model = realized(given, "sys")
+    warn_if_slow_poles_are_lost(given, "sys")
     basis, n = Basis([u], model.dt), model.order
     H = np.zeros((model.shape[1], 0)) if u is None else basis.coefficients(u)
     start = read_state(x0, n)

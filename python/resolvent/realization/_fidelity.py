@@ -6,12 +6,14 @@ from typing import TypeVar
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
+from ..analysis.stability import is_firmly_stable
 from ..errors import warn_accuracy
 from ..models._integrators import blur_of_integrators
 from ..models._invariant_zeros import invariant_zeros
 from ..models._normalized import normalize
 from ..models._plans import probe_points
 from ..models._stray import are_stray
+from ..models.adapters import Model
 from ..models.eigenvalues import eigenvalues
 from ..models.state_space import StateSpace
 
@@ -34,16 +36,24 @@ def check_points(poles: ComplexArray, dt: float | None, distance: float = 1e-2) 
     return np.asarray(points[gaps >= distance / 10 * np.abs(points - center)])
 
 
+def slow_points(poles: ComplexArray) -> ComplexArray:
+    """Return points at the scale of each very slow continuous pole, which other checks may skip."""
+    slow = poles[np.abs(poles) < 1e-7 * np.abs(poles).max(initial=0)]
+    return np.unique([probe_points(pole, None) for pole in slow[:, None]]).astype(np.complex128)
+
+
 def fastest_pole(model: StateSpace) -> float:
     """Return a stand-in for the size of A, which poles that all lie near the origin do not tell."""
     return (model.dt is not None) - normalize(model).rate / 4
 
 
-def poles_beyond_integrators(model: StateSpace) -> ComplexArray:
+def poles_beyond_integrators(model: Model, proper: StateSpace) -> ComplexArray:
     """Return the poles of a continuous model, without those that stand for integrators."""
-    poles = eigenvalues(model)
+    poles = eigenvalues(proper)
     sizes, stray = np.abs(poles), are_stray(poles)
-    kept = sizes > max(blur_of_integrators(model, poles), 1e-15 * sizes.max(initial=0))
+    kept = sizes > max(blur_of_integrators(proper, poles), 1e-15 * sizes.max(initial=0))
+    if not kept.all():
+        kept |= is_firmly_stable(model, poles)
     # A chain that debris has split is centered on zero, unlike very slow poles.
     is_split = abs(poles[stray].sum()) < 1e-3 * sizes[stray].sum()
     return np.asarray(poles[kept & ~(stray & is_split)])

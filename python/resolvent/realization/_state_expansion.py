@@ -23,7 +23,8 @@ def coordinates(model: StateSpace) -> list[Normalized]:
     rate = float(np.ldexp(1.0, np.frexp(np.abs(A).max(initial=0))[1]))
     B, C = model.B / rate / balanced.inputs, model.C / balanced.outputs[:, None]
     own = balanced._replace(system=(A / rate, B, C, balanced.system[3]), rate=rate)
-    excess = (rate / balanced.rate) ** 2 * np.abs(B).max(initial=0) * np.abs(C).max(initial=0)
+    growth = rate / balanced.rate
+    excess = growth * np.abs(B).max(initial=0) * growth * np.abs(C).max(initial=0)
     return [own, balanced] if excess < 100 else [balanced, own]
 
 

@@ -35,6 +35,7 @@ from ._fidelity import (
     most_faithful,
     poles_beyond_integrators,
     response_error,
+    slow_points,
     warn_if_unfaithful,
     zeros_beyond_integrators,
 )
@@ -198,10 +199,13 @@ def expand(
         # Within the rounding of a sampled A - I, the model's own response is noise.
         sampled = isinstance(model, StateSpace) and model.dt is not None
         blur = blur_of_integrators(proper, eigenvalues(proper)) if sampled else 0
-        if isinstance(model, StateSpace) and not sampled:  # Terms may merge or lose slow poles.
-            scales += list(poles_beyond_integrators(model))
+        # Terms may merge or lose slow poles.
+        own = poles_beyond_integrators(model, proper) if model.dt is None else np.empty(0, complex)
+        scales += list(own) if isinstance(model, StateSpace) else []
+        slow = slow_points(own)
         attempts, again = tee(
-            _judged(one, model, proper.D, scales, blur) for one in _expansions(model, proper, rtol)
+            _judged(one, model, proper.D, scales, blur, slow)
+            for one in _expansions(model, proper, rtol)
         )
         best, error = most_faithful(attempts, 1e-11)
         # Doubtful terms are the model's own errors if the sum is as good without them.
@@ -237,7 +241,12 @@ def _expansions(model: Model, proper: StateSpace, rtol: float | None) -> Iterato
 
 
 def _judged(
-    expansion: Iterable[Term], model: Model, D: RealArray, scales: list[complex], blur: float
+    expansion: Iterable[Term],
+    model: Model,
+    D: RealArray,
+    scales: list[complex],
+    blur: float,
+    slow: ComplexArray,
 ) -> tuple[PartialFractions | None, float]:
     terms = list(expansion)
     result = _collect(terms, D, model.dt)
@@ -245,7 +254,7 @@ def _judged(
         return None, np.inf
     # The poles that cancelled count too.
     poles = np.unique([*scales, *(term.pole for term in terms)])
-    points = check_points(poles[np.abs(poles - 1) >= blur] + 0j, model.dt)
+    points = np.append(check_points(poles[np.abs(poles - 1) >= blur] + 0j, model.dt), slow)
     found = values_of(result, points) + result.D
     return result, response_error(found, values_at(model, points), points, model.dt)
 

@@ -19,7 +19,9 @@ from ._fidelity import (
     check_points,
     fastest_pole,
     most_faithful,
+    poles_beyond_integrators,
     response_error,
+    slow_points,
     warn_if_unfaithful,
     zeros_beyond_integrators,
 )
@@ -134,6 +136,8 @@ def _response(
     A, B, C, _ = matrices(model)
     scales = np.append(_without_scatter(model), fastest_pole(model))
     points = np.concatenate([check_points(scales, model.dt, distance) for distance in distances])
+    if model.dt is None:
+        points = np.append(points, slow_points(poles_beyond_integrators(model, model)))
     values, rng = values_at(StateSpace(A, B, C), points), np.random.default_rng(0)
     noise = np.zeros(values.shape)
     for _ in range(3):

@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray, integer
 from ..analysis.gramians import with_pole_per_state
-from ..analysis.stability import is_exactly_stable
-from ..errors import InputError
+from ..analysis.stability import is_exactly_stable, is_firmly_stable
+from ..errors import InputError, warn_accuracy
 from ..models._schur_split import decouple, reorder
 from ..models._stray import are_stray, stray_eigenvalues
 from ..models.adapters import Model, ModelLike, as_model
+from ..models.eigenvalues import eigenvalues
 from ..models.realize import split
 from ..models.state_space import StateSpace
 from ._schur import INSEPARABLE, SchurForm, centered, margins_of, schur_form, uncentered
@@ -68,6 +69,12 @@ def split_stable(sys: ModelLike, *, by_peak: bool = False) -> Parts:
     if sure.all():
         stable = uncentered(form.system, dt) if form.unskewed else model
         return Parts(given, stable, StateSpace([], model.B[:0], model.C[:, :0], None, dt), form)
+    if is_firmly_stable(given, eigenvalues(model)):
+        warn_accuracy(
+            f"sys is stable, but {np.sum(~sure)} of its poles are too slow beside the others to be "
+            "found in these coordinates. They are kept as if unstable, and may be wrong: give sys "
+            "as roots, or in modal form"
+        )
     first, second = decouple(reorder(form.system, sure, INSEPARABLE), int(sure.sum()), INSEPARABLE)
     kept = uncentered(second, dt) if sure.any() else StateSpace(model.A, model.B, model.C, None, dt)
     return Parts(given, uncentered(first, dt), kept, SchurForm(first, form.values[sure]))

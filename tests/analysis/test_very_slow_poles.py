@@ -1,0 +1,53 @@
+"""Exact models whose slow poles lie where rounding leaves an integrator."""
+
+import numpy as np
+import pytest
+
+import resolvent as r
+
+RATES = np.array([1e-9, 2e-9, 1e6, 3e6])
+MODAL = r.StateSpace(np.diag(-RATES), RATES, [1, 2, 3, 4])
+COMPANION = r.StateSpace(
+    np.vstack([np.eye(4)[1:], -np.poly(-RATES)[:0:-1]]), [0, 0, 0, 1], [RATES.prod(), 0, 0, 0]
+)
+
+
+def test_partial_fractions_keep_them():
+    terms = r.partial_fractions(MODAL)
+    assert terms.poles.real == pytest.approx(-RATES, rel=1e-12, abs=0)
+    assert np.ravel(terms.residues).real == pytest.approx(RATES * [1, 2, 3, 4], rel=1e-12, abs=0)
+
+
+def test_they_are_no_double_integrator():
+    model = r.TransferMatrix([1, 3e-9], np.poly(-RATES[:3]))
+    assert r.partial_fractions(model).poles.real == pytest.approx(-RATES[:3], rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("form", [r.jordan_realization, r.reciprocal_realization])
+def test_a_form_that_misses_them_warns(form):
+    with pytest.warns(r.AccuracyWarning, match="differs from sys"):
+        form(COMPANION)
+
+
+def test_a_reduction_that_keeps_them_as_unstable_warns():
+    with pytest.warns(r.AccuracyWarning, match="sys is stable, but 2"):
+        assert r.balanced_truncation(COMPANION, 2).unstable_order == 2
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        lambda: r.modal_response(MODAL, r.Waveform.constant(1)),
+        lambda: r.design_compensator(MODAL, ([1], [1, 1]), series=(["k"], [1, 0])),
+        lambda: r.match_dominant_data([r.Condition("real", 0, 2)], 0, 0, plant=MODAL),
+    ],
+)
+def test_a_design_that_takes_them_for_integrators_warns(design):
+    with pytest.warns(r.AccuracyWarning) as caught:
+        design()
+    assert "count as rounded integrators" in str(caught[0].message)
+
+
+def test_a_jordan_form_of_states_in_units_300_decades_apart():
+    model = r.StateSpace([[-2, 1e290], [1e-290, -2]], [1e145, 0], [1e-145, 0])
+    assert r.partial_fractions(model).poles == pytest.approx([-1, -3])
