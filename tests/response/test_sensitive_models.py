@@ -184,3 +184,13 @@ def test_a_stiff_run_whose_output_is_far_smaller_than_its_states(seed):
     expected = exact_step(*system, 0.28)
     assert_close(rv.step(system, 0.0014, 200).y[-1], expected, 1e-7)
     assert_close(rv.simulate(system, np.ones(201), 0.0014).y[-1:], expected, 1e-7)
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2, 3], [3, 2, 1, 0], [2, 0, 3, 1]])
+@pytest.mark.parametrize("dt", [1e4, 1e8])
+def test_a_cascade_over_sixteen_decades_in_any_order_of_its_states(order, dt):
+    rates = np.array([1e-9, 2e-9, 1e6, 3e6])
+    A = (np.diag(-rates) + np.diag(rates[1:], -1))[np.ix_(order, order)]
+    model = rv.StateSpace(A, 1e-9 * np.eye(4)[order, 0], np.eye(4)[3, order])
+    t = dt * np.arange(1, 21)
+    np.testing.assert_allclose(rv.step(model, dt, 20).y[1:, 0, 0], np.expm1(-1e-9 * t) ** 2, 1e-9)
