@@ -1,5 +1,7 @@
 """Exact models whose slow poles lie where rounding leaves an integrator."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -51,3 +53,29 @@ def test_a_design_that_takes_them_for_integrators_warns(design):
 def test_a_jordan_form_of_states_in_units_300_decades_apart():
     model = r.StateSpace([[-2, 1e290], [1e-290, -2]], [1e145, 0], [1e-145, 0])
     assert r.partial_fractions(model).poles == pytest.approx([-1, -3])
+
+
+NETWORK = r.StateSpace(
+    [[-1.01e12, 1e10, 0], [1e4, -1.1e4, 1e3], [0, 1e-4, -1e-4]], [3e12, 0, 0], [0, 0, 1]
+)
+
+
+def test_a_stiff_network_is_plainly_stable_and_settles():
+    assert r.is_stable(NETWORK)
+    assert r.step(NETWORK).y[-1].item() == pytest.approx(3, rel=2e-3)
+    with pytest.warns(r.AccuracyWarning, match="span too many decades"):
+        r.modal_response(NETWORK, r.Waveform.constant(1))
+
+
+def test_a_step_outlasts_a_pole_fourteen_decades_below_the_fastest():
+    rates = np.array([1e-7, 1, 1e7])
+    model = r.StateSpace(np.diag(-rates), rates, [1, 2, 3])
+    assert r.step(model).y[-1].item() == pytest.approx(6, rel=1e-3)
+
+
+def test_a_sampled_jordan_form_keeps_a_pole_just_inside_one():
+    model = r.StateSpace([[1 - 1e-12, 1e-12], [0.01, 0.5]], [0, 1], [1, 0], dt=1e-3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", r.AccuracyWarning)  # Its distance has four digits.
+        slowest = np.diag(r.jordan_realization(model).A).max()
+    assert 1 - slowest == pytest.approx(0.98e-12, rel=1e-3, abs=0)

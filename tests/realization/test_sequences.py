@@ -42,3 +42,11 @@ def test_overflow_warns_and_zero_count_is_empty():
     with pytest.warns(AccuracyWarning, match="overflowed"):
         markov_parameters(([1], [1, 1e10]), 40)
     assert markov_parameters(([1], [1, 1]), 0).shape == moments(([1], [1, 1]), 0).shape == (0, 1, 1)
+
+
+def test_moments_where_a_pole_at_zero_cancels_exactly():
+    # (5 s + 10) / (s^3 + 4 s^2 + 4 s + 3), by long division.
+    found = moments(([5, 10, 0, 0], [1, 4, 4, 3, 0, 0]), 2)
+    assert found.ravel() == pytest.approx([10 / 3, -25 / 9], rel=1e-14)
+    with pytest.raises(SingularError, match="has a pole at s = 0"):
+        moments(([5, 10, 0], [1, 4, 4, 3, 0, 0]), 2)

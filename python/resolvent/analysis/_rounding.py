@@ -110,7 +110,9 @@ def _cluster_effect(roots: ComplexArray, points: ComplexArray, tolerance: float)
 def without_hidden_modes(model: Model) -> Model | None:
     """Return a smaller model that differs only where this one is sensitive, if there is one."""
     proper, growing = split(model)
-    if len(growing) or (reduced := minimal(model, 1e-12)).order == proper.order:
+    # Given roots cancel best as they are; coefficients are not to be taken for debris here.
+    form = proper if isinstance(model, TransferMatrix) else model
+    if len(growing) or (reduced := minimal(form, 1e-12)).order == proper.order:
         return None
     if _is_widely_sensitive(model, proper):
         return None

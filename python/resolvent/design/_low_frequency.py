@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import ComplexArray, RealArray
 from ..errors import InputError
 from ..models._plans import values_at
+from ..models._stray import APART
 from ..models._unit_roots import without_rounded
 from ..models.adapters import Model
 from ..models.conversion import zero_pole_gain
@@ -116,7 +117,10 @@ def off_origin(roots: ComplexArray, size: float, discrete: bool = False) -> Comp
     roots = roots[roots != 0]
     for count in range(min(len(roots), 4) if size else 0, 0, -1):
         near, far = roots[:count], roots[count:]
-        if _departure(near / size) < 1e-13 or (discrete and _are_split_unit_roots(near, far)):
+        is_apart = discrete or _departure(near / np.abs(far).min(initial=size)) < APART
+        if (is_apart and _departure(near / size) < 1e-13) or (
+            discrete and _are_split_unit_roots(near, far)
+        ):
             return np.asarray(far)
     return np.asarray(roots)
 

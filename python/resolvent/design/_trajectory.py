@@ -45,7 +45,7 @@ def time_scales(M: RealArray, z0: RealArray, dt: float | None, pace: float) -> T
         if abs(values[sizes <= APART * slowest].sum()) > DRIFT * slowest:
             slowest = least
         values = values[sizes > APART * slowest]
-        times = probe_times(values if values.size else np.array([-slowest + 0j]), dt)
+        times = probe_times(values if values.size else np.array([-slowest + 0j]), dt, span=np.inf)
     return TimeScales(rates[moving], times, slowest)
 
 
@@ -55,15 +55,15 @@ def balanced_with_units(M: RealArray, z0: RealArray) -> tuple[RealArray, RealArr
     return balanced, np.ldexp(1.0, exponents)
 
 
-def probe_times(values: ComplexArray, dt: float | None, count: int = 24) -> RealArray:
-    """Return times that cover the time scales of these eigenvalues of M, or of M - I."""
+def probe_times(
+    values: ComplexArray, dt: float | None, count: int = 24, span: float = 1e13
+) -> RealArray:
+    """Return times on the scales of these eigenvalues of M, or of M - I, within `span`."""
     if dt is not None:
         poles = np.where(np.abs(values + 1) > 1e-2, values + 1, 1e-2)
         values = np.asarray(np.log(poles) / dt, np.complex128)
     rates = np.abs(values)
-    sizes = (
-        rates[rates > 1e-13 * rates.max(initial=0)] if rates.any() else np.array([1 / (dt or 1)])
-    )
+    sizes = rates[rates > rates.max() / span] if rates.any() else np.array([1 / (dt or 1)])
     last = min(10 / sizes.min(), 30 / max(values.real.max(initial=0), 1e-300))
     times = np.append(0, np.geomspace(min(0.1 / sizes.max(), last / 100), last, count))
     return times if dt is None else dt * np.unique(np.append(np.round(times / dt), range(6)))

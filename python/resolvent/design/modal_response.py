@@ -77,7 +77,7 @@ def modal_response(
     (M, output), z0 = joined(model, H, basis.S), np.append(start, basis.initial)
     scales = time_scales(M, z0, model.dt, rate_of_zeros(model))
     result = _expanded(model, start, H, basis, scales, np.eye(n))
-    rates = np.abs(result.outputs.modes)
+    rates = np.abs(np.append(result.outputs.modes, scales.rates))  # The terms may have lost one.
     if is_in_doubt(model, 10 / rates[rates > 0].min(initial=np.inf)):
         samples = _samples(M, output, z0, scales, model.dt)
         result = _checked(result, *samples)
@@ -88,7 +88,7 @@ def modal_response(
     if not result.error <= 1e-6:
         warn_accuracy(
             f"the sum of modes is accurate only to {result.error:.0e}, since poles crowd "
-            "together: use simulate for samples"
+            "together or span too many decades: use simulate for samples"
         )
     return result
 

@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 from .._checks import ComplexArray, RealArray
 
 _LONGEST_CHAIN = 6
+_FEW_ROUNDINGS = 2e-15
+
+# A stiff model fills its span with time scales. Rounded integrators lie this far below the next.
+APART = 1e-10
 
 
 def is_nearly_a_power(roots: ComplexArray, tolerance: float) -> bool:
@@ -20,25 +24,38 @@ def is_nearly_a_power(roots: ComplexArray, tolerance: float) -> bool:
     return bool(np.abs(np.poly(roots)[1:]).max() <= tolerance)
 
 
-def are_stray(roots: ComplexArray, discrete: bool = False) -> NDArray[np.bool_]:
-    """Tell which roots in s or z - 1 are zero to rounding, and far from all others."""
-    tolerance = 1e-11 if discrete else 1e-13  # Sampling adds errors of its own.
+def are_stray(
+    roots: ComplexArray, discrete: bool = False, *, debris: bool = True
+) -> NDArray[np.bool_]:
+    """Tell which roots in s or z - 1 are zero to rounding, and far from all others.
+
+    Without `debris`, a sign that the model was computed, they must be zero to a few roundings.
+    """
+    # Sampling adds errors of its own.
+    tolerance, apart = (1e-12, 1e-7) if discrete else (1e-13 if debris else _FEW_ROUNDINGS, APART)
     order = np.argsort(np.abs(roots))
     roots, stray = roots[order], np.zeros(len(roots), bool)
     sizes = np.abs(roots[: _LONGEST_CHAIN + 1])
     for count in np.flatnonzero(sizes[:-1] < 0.03 * sizes[1:]) + 1:
-        is_apart = is_nearly_a_power(roots[:count] / sizes[count], 1e-7)
+        is_apart = is_nearly_a_power(roots[:count] / sizes[count], apart)
         if is_apart and is_nearly_a_power(roots[:count] / abs(roots[-1]), tolerance):
             stray[order[:count]] = True
     return stray
 
 
+def has_debris(A: RealArray, values: ComplexArray) -> bool:
+    """Whether the diagonal, which no change of units alters, has rounding errors for zeros."""
+    diagonal = np.abs(np.diag(A))
+    return bool(
+        np.any((diagonal > 0) & (diagonal < _FEW_ROUNDINGS * np.abs(values).max(initial=0)))
+    )
+
+
 def stray_eigenvalues(block: RealArray, values: ComplexArray, discrete: bool) -> NDArray[np.bool_]:
     """Tell the same for an irreducible block in s or z - 1.
 
-    In continuous time a very slow pole may be meant, unless the diagonal shows traces of rounding.
+    In continuous time a very slow pole may be meant, unless the block shows traces of rounding.
     """
-    diagonal = np.abs(np.diag(block))
-    if discrete or np.any((diagonal > 0) & (diagonal < 1e-13 * np.abs(values).max())):
+    if discrete or has_debris(block, values):
         return are_stray(values, discrete)
     return np.zeros(len(values), bool)

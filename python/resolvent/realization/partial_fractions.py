@@ -198,7 +198,8 @@ def expand(
         scales = [fastest_pole(proper), *zeros_beyond_integrators(proper)]
         # Within the rounding of a sampled A - I, the model's own response is noise.
         sampled = isinstance(model, StateSpace) and model.dt is not None
-        blur = blur_of_integrators(proper, eigenvalues(proper)) if sampled else 0
+        blur = blur_of_integrators(proper, poles := eigenvalues(proper)) if sampled else 0
+        scales += list(poles[np.abs(poles - 1) > 3e-13]) if sampled else []
         # Terms may merge or lose slow poles.
         own = poles_beyond_integrators(model, proper) if model.dt is None else np.empty(0, complex)
         scales += list(own) if isinstance(model, StateSpace) else []

@@ -5,6 +5,7 @@ from .._core import kernels
 from .._memory import require_memory
 from ..errors import SingularError, warn_if_ill_conditioned
 from ..models.adapters import ModelLike
+from ..models.minimal import exactly_reduced
 from ..models.realize import state_space
 from ..models.state_space import StateSpace, matrices
 from ..response.simulation import warn_if_overflowed
@@ -72,6 +73,8 @@ def moments(sys: ModelLike, count: int, *, center: float | None = None) -> RealA
     try:
         result, condition = kernels.moments(matrices(model), center, _count(count, model))
     except SingularError:
+        if (reduced := exactly_reduced(model)).order < model.order:  # The pole may cancel.
+            return moments(reduced, count, center=center)
         raise SingularError(
             f"sys has a pole at {point}, so it has no moments: give another center"
         ) from None

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import ComplexArray
 from ..errors import InputError
-from ..models._stray import are_stray
+from ..models._stray import are_stray, has_debris
 from ..models.balancing import balance
 from ..models.eigenvalues import eigenvalues, irreducible_blocks
 from ..models.state_space import StateSpace
@@ -82,7 +82,7 @@ def mode_rates(model: StateSpace) -> ComplexArray:
 
 def _without_stray(model: StateSpace, values: ComplexArray) -> ComplexArray:
     center = discrete = model.dt is not None
-    stray = are_stray(values - center, discrete)
+    stray = are_stray(values - center, discrete, debris=has_debris(model.A, values))
     # A slow oscillator looks like a rounded double integrator, unless it has a block of its own.
     blocks = (np.linalg.eigvals(A) + 0j - center for A in irreducible_blocks(model))
     if stray.sum() > 1 and not any(are_stray(x, discrete).any() for x in blocks):
