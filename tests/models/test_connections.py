@@ -142,3 +142,12 @@ def test_a_pole_with_residues_of_full_rank_keeps_both_states_in_a_loop():
 def test_dividing_by_a_model_names_the_way_to_a_sensitivity():
     with pytest.raises(r.InputTypeError, match=r"feedback\(1, L\)"):
         1 / r.TransferMatrix([1], [1, 0])
+
+
+@pytest.mark.parametrize("slow", [[1, 0, 1e-14], [1, 3e-9, 2e-18]])
+def test_slow_poles_cost_a_transfer_matrix_no_fast_mode_in_a_connection(slow):
+    G = r.TransferMatrix([[[1], [2]]], [[np.convolve(slow, [1, 2]), np.convolve(slow, [1, 3])]])
+    product = r.StateSpace(-1, 1, 1) * G
+    s = 2j
+    expected = np.array([[1 / (s + 2), 2 / (s + 3)]]) / np.polyval(slow, s) / (s + 1)
+    assert_close(r.evaluate(product, [s])[0], expected, 1e-8)

@@ -263,3 +263,30 @@ def test_the_minimal_form_keeps_shared_integrators_exact(integrators):
     assert reduced.order <= 8 + integrators
     assert np.sum(r.poles(reduced) == 0) == integrators
     assert not r.is_stable(reduced)
+
+
+def test_coefficients_in_z_warn_if_they_cannot_hold_a_slow_undamped_mode():
+    A = scipy.linalg.block_diag(0.999, [[1, 1e-7], [-1e-7, 1]])
+    with pytest.warns(r.AccuracyWarning, match="cannot hold this order"):
+        r.transfer_matrix(r.StateSpace(A, np.ones(3), np.ones(3), 0, 1e-3))
+
+
+def test_a_sampled_mode_that_is_all_but_real_is_no_double_integrator():
+    model = r.state_space(r.ZeroPoleGain([], [1 + 2e-11j, 1 - 2e-11j], 1, 1e-3))
+    found = exact_response(model.A, model.B, model.C, model.D, [1 + 1e-11j])
+    assert_close(found.ravel(), [1 / 3e-22], 1e-12)
+
+
+def test_the_fraction_of_a_long_fir_filter_keeps_its_taps():
+    taps, z = scipy.signal.firwin(101, 0.3), np.exp(1j * np.arange(4))
+    fraction = r.matrix_fraction(r.TransferMatrix(taps, np.eye(101)[0], 1))
+    assert_close(r.evaluate(fraction, z).ravel(), np.polyval(taps, z) / z**100, 1e-12)
+
+
+def test_a_fraction_warns_of_wrong_fast_modes_that_slow_ones_dwarf():
+    slow = [[-0.8, -5e-8, -4e-24], [4e-6, 0, 0], [0, 32, 0]]
+    A = scipy.linalg.block_diag(slow, -0.37, -0.37)
+    B = [[-8e3, -5e3], [-3e-3, -2e-2], [-0.2, 0.7], [2e8, 2e8], [3e-7, 3e-7]]
+    C = [[-3e-4, -4, 1, 2e-10, 7e5], [-1e-4, -8, 1, 2e-10, 7e5]]
+    with pytest.warns(r.AccuracyWarning, match="the converted model differs"):
+        r.matrix_fraction(r.StateSpace(A, B, C))

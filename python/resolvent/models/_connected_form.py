@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..errors import warn_accuracy
+from ._integrators import blur_of_integrators
+from ._plans import mismatch, probe_points, values_at
 from ._reference import change_near_peak
 from ._state_algebra import Split
 from .adapters import Model
@@ -26,13 +28,22 @@ def realized_part(model: Model) -> Split:
     if not _repeats_a_lasting_pole(least):
         return least, growing
     lean = minimal(proper, _SHARED)
-    if not 0 < lean.order < least.order or change_near_peak(proper, lean) > 1e-6:
+    if not 0 < lean.order < least.order or not _has_response_of(lean, proper):
         return least, growing
     warn_accuracy(
         f"entries share a pole that is not stable only to within {_SHARED:.0e}, and are taken to "
         "share it, since no loop would move its copies: give the model in state space"
     )
     return lean, growing
+
+
+def _has_response_of(lean: StateSpace, model: StateSpace) -> bool:
+    """Judge each time scale too, since the peak beside slow poles dwarfs all faster modes."""
+    poles, center = eigenvalues(model), model.dt is not None
+    poles = poles[np.abs(poles - center) > blur_of_integrators(model, poles)]
+    points = probe_points(poles, model.dt)
+    error = mismatch(values_at(lean, points), values_at(model, points))
+    return error <= 1e-4 and change_near_peak(model, lean) <= 1e-6
 
 
 def _repeats_a_lasting_pole(model: StateSpace) -> bool:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
-from ._integrators import blur_of_integrators, without_split_integrators
+from ._integrators import blur_of_integrators
 from ._plans import probe_points, values_at
+from ._stray import is_nearly_a_power
 from ._unskew import is_in_doubt
 from .eigenvalues import eigenvalues
 from .state_space import StateSpace, matrices
@@ -14,20 +15,27 @@ from .state_space import StateSpace, matrices
 # A response that amplifies the rounding of its entries no more than this keeps eight digits.
 _HARMLESS_SENSITIVITY = 1e8
 
+_NO_DRIFT = 1e-7
+
 # Takes points, and returns the right response there and the size of its terms.
 Connection = Callable[[ComplexArray], tuple[ComplexArray, RealArray]]
 
 
 def beside_poles(model: StateSpace) -> ComplexArray:
     """Return points just outside the stable region, at the frequencies of the poles."""
-    poles = np.linalg.eigvals(model.A).astype(np.complex128)
-    if model.dt is not None:
-        poles = without_split_integrators(poles, within=1e-3)
+    return _beside(np.linalg.eigvals(model.A).astype(np.complex128), model.dt)
+
+
+def _beside(poles: ComplexArray, dt: float | None) -> ComplexArray:
+    if dt is not None:
+        near = np.abs(poles - 1) < 1e-3
+        if near.sum() > 1 and is_nearly_a_power(poles[near] - 1, 1e-11):
+            poles = poles[~near]
         poles = np.log(poles[np.abs(poles) > 1e-8])
     # Far slower poles may be integrators, which any rounding scatters.
     poles = poles[(poles.imag >= 0) & (np.abs(poles) > 1e-3 * np.abs(poles).max(initial=0))]
     s = 0.61 * np.abs(poles.real) + 1e-3 * np.abs(poles) + 1j * poles.imag
-    return np.asarray(s if model.dt is None else np.exp(s))
+    return np.asarray(s if dt is None else np.exp(s))
 
 
 def drift(model: StateSpace, points: ComplexArray, expected: ComplexArray) -> float:
@@ -46,10 +54,16 @@ def drift_of_connection(result: StateSpace, connect: Connection) -> float:
     """
     if result.order == 0 or not (is_in_doubt(result, 0) or _cancels_at_rest(result)):
         return 0
+    rough = np.linalg.eigvals(result.A).astype(np.complex128)
+    beside = _drift_at(_beside(rough, result.dt), result, connect)
+    # Telling the integrators is dear, and needless if the connection holds even among them.
+    if max(beside, _drift_at(probe_points(rough, result.dt), result, connect)) < _NO_DRIFT:
+        return 0
     poles, center = eigenvalues(result), result.dt is not None
     poles = poles[np.abs(poles - center) > blur_of_integrators(result, poles)]
-    groups = beside_poles(result), probe_points(poles, result.dt)
-    return max(_drift_at(points, result, connect) for points in groups) if len(poles) else 0
+    if len(poles) == 0:
+        return 0
+    return max(beside, _drift_at(probe_points(poles, result.dt), result, connect))
 
 
 def _drift_at(points: ComplexArray, result: StateSpace, connect: Connection) -> float:

@@ -69,11 +69,3 @@ def _vanish(offsets: ComplexArray, twins: list[ComplexArray], count: int) -> boo
         given, *others = (np.poly(roots[:count] / size)[1:] for roots in (offsets, *twins))
         # A symmetric cluster has coefficients that are zero in every twin.
         return not np.any(np.abs(given) > np.abs(others - given).max(axis=0) + 1e-6)
-
-
-def without_split_integrators(poles: ComplexArray, within: float = 0) -> ComplexArray:
-    """Leave out a cluster that is (z - 1)^k but for rounding, by default far inside the others."""
-    near = np.abs(poles - 1) < (within or 1e-3 * min(np.abs(poles - 1).max(initial=0), 1))
-    if near.sum() > 1 and np.abs(np.poly(poles[near] - 1)[1:]).max() < 1e-11:
-        return poles[~near]
-    return poles

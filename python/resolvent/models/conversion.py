@@ -6,13 +6,14 @@ from .._checks import ComplexArray, RealArray, one_of, real_array
 from ..errors import InputError, warn_accuracy
 from . import _coefficients
 from ._gain import gain_of
-from ._integrators import blur_of_integrators, without_split_integrators
+from ._integrators import blur_of_integrators
 from ._normalized import normalize
 from ._parts import transposed
 from ._plans import mismatch, probe_points, values_at
 from ._polynomial_roots import finite_roots
 from ._realize_roots import multiply_out
 from ._right_fraction import right_fraction
+from ._stray import are_stray
 from ._transmission_zeros import transmission_zeros
 from ._unit_roots import split_exact
 from .adapters import Model, ModelLike, as_model
@@ -103,7 +104,7 @@ def transfer_matrix(sys: ModelLike) -> TransferMatrix:
     poles = [poles for row in entries(factored) for _, poles, _ in row]
     integrates = any(np.any(of_entry == 1) for of_entry in poles)
     if isinstance(model, StateSpace) and model.dt is not None:
-        poles = [without_split_integrators(of_entry) for of_entry in poles]
+        poles = [of_entry[~are_stray(of_entry - 1, discrete=True)] for of_entry in poles]
     roots = _telling_roots(factored, np.concatenate(poles))
     if integrates and model.dt is not None:
         roots = _with_slope_of_integrators(roots)
@@ -132,7 +133,9 @@ def matrix_fraction(sys: ModelLike, side: str = "right") -> MatrixFraction:
     model = as_meant(as_model(sys))
     left = one_of(side, "side", ("right", "left")) == "left"
     whole, growing = split(model)
-    if model.shape == (1, 1) and model.dt is not None and not len(growing):
+    poles, center = eigenvalues(whole), model.dt is not None
+    blur = blur_of_integrators(whole, poles)
+    if blur and model.shape == (1, 1) and model.dt is not None and not len(growing):
         ratio = transfer_matrix(whole)  # This route holds integrators exactly.
         return MatrixFraction(ratio.num[0][0], ratio.den[0][0], side, model.dt)
     proper = minimal(whole)
@@ -148,8 +151,6 @@ def matrix_fraction(sys: ModelLike, side: str = "right") -> MatrixFraction:
             "the coefficients exceed the range of float64: keep the model in state space"
         )
     result = MatrixFraction(num, den, side, model.dt)
-    poles, center = eigenvalues(whole), model.dt is not None
-    blur = blur_of_integrators(whole, poles)
     poles = poles[np.abs(poles - center) >= blur]
     if blur and len(poles) == 0:
         poles = np.array([center - normalize(whole).rate], np.complex128)
@@ -185,14 +186,15 @@ def _warn_if_unfaithful(result: Model, model: Model, roots: ComplexArray, cause:
     found, expected = values_at(result, points), values_at(model, points)
     with np.errstate(invalid="ignore"):
         # Far down a roll-off, a dense model's response is only that of its rounding errors.
-        allowance = np.full(expected.shape, 1e-13 * np.abs(expected).max())
+        allowance = np.zeros(expected.shape)
+        if isinstance(model, MatrixFraction):
+            allowance += 1e-13 * np.abs(expected).max()
         if isinstance(model, StateSpace):
             scaled = normalize(model)
             twin = StateSpace(*scaled.restore(scaled.twin())[:3], model.D)
             noise = 3 * np.abs(values_at(twin, points) - expected)
-            allowance = noise if isinstance(result, ZeroPoleGain) else allowance + noise
             # Near the peak, noise is no excuse: the stored numbers have one response.
-            allowance = np.minimum(allowance, 1e-6 * np.abs(expected).max())
+            allowance = np.minimum(noise, 1e-6 * np.abs(expected).max())
             # Where terms cancel exactly, a sweep leaves the square of its rounding errors.
             allowance += 1e-28 * np.outer(scaled.outputs, scaled.inputs) * (found == 0)
         allowance[expected == 0] = 1e-10 * np.abs(expected).max()

@@ -115,7 +115,9 @@ def _connect(
 
 def _checked(result: Model, G: Model, H: Model, rule: Rule) -> Model:
     """Warn if rounding the entries of a connection in state space has changed its response."""
-    if isinstance(result, StateSpace):
+    # A sum only copies the entries of its parts.
+    copied = rule is _sum_rule and all(isinstance(x, StateSpace) or _is_static(x) for x in (G, H))
+    if isinstance(result, StateSpace) and not copied:
         error = drift_of_connection(result, lambda s: rule(values_at(G, s), values_at(H, s)))
         if error > _TOLERANCE:
             warn_accuracy(

@@ -87,6 +87,9 @@ def from_entries(grid: Sequence[Sequence[Factors]], dt: float | None) -> ZeroPol
 def split_conjugates(roots: ComplexArray, name: str) -> tuple[RealArray, ComplexArray]:
     """Return the real roots, and the upper one of each conjugate pair."""
     is_real = np.abs(roots.imag) <= _SYMMETRY_TOLERANCE * np.abs(roots)
+    # Beside z = 1, so small an imaginary part may be all there is to a sampled mode.
+    if (slow := is_real & (np.abs(roots.imag) > 1e-15 + 1e-8 * np.abs(roots - 1))).any():
+        is_real &= ~(slow & np.isin(roots.conj(), roots))
     upper = roots[~is_real & (roots.imag > 0)]
     mirrored = roots[~is_real & (roots.imag < 0)].conj()
     if not np.array_equal(np.sort(upper), np.sort(mirrored)):
