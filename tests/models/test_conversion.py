@@ -4,7 +4,7 @@ import scipy.linalg
 import scipy.signal
 
 from builders import change_units, random_system
-from oracles import assert_close, relative_errors, response_of
+from oracles import assert_close, exact_ratio, relative_errors, response_of
 from resolvent import (
     InputError,
     MatrixFraction,
@@ -16,8 +16,10 @@ from resolvent import (
     discretize,
     evaluate,
     freqresp,
+    matrix_fraction,
     poles,
     state_space,
+    zero_pole_gain,
 )
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
@@ -141,3 +143,16 @@ def test_prewarp_matches_at_its_frequency():
     assert_close(
         freqresp(discretize(system, 0.1, "bilinear", prewarp=20), 20), freqresp(system, 20), 1e-12
     )
+
+
+@pytest.mark.parametrize("order", range(4, 9))
+def test_a_fraction_of_equal_lags_is_quiet(order):
+    den = np.poly([-1] * order)
+    np.testing.assert_allclose(matrix_fraction(([1], den)).den.coeffs.ravel(), den, 1e-12)
+
+
+def test_the_roots_of_a_fast_sampled_ratio_keep_its_response():
+    num, den = [2e-12, 2e-12], np.poly([1 - 1e-6, 1 - 2e-6])
+    z = np.exp([3e-7j, 2e-6j])
+    found = evaluate(zero_pole_gain(TransferMatrix(num, den, 1e-6)), z)
+    assert_close(found.ravel(), np.ravel(exact_ratio(num, den, z)), 1e-8)

@@ -139,8 +139,9 @@ def test_a_fraction_of_entries_that_share_integrators(side):
 
 
 def test_a_fraction_warns_if_it_has_lost_slow_poles():
-    with pytest.warns(r.AccuracyWarning, match="lacks 2 poles"):
+    with pytest.warns(r.AccuracyWarning) as caught:
         r.matrix_fraction(r.ZeroPoleGain([-1e-30, -1e30], [-1e-60, -1, -1e60], 1))
+    assert "lacks 2 poles" in str(caught[0].message)
 
 
 @pytest.mark.parametrize("unit", [1, 1e5 / 3])

@@ -122,9 +122,10 @@ def test_rotated_integrators_convert_without_a_warning():
     np.testing.assert_allclose(found.den.coeffs.ravel(), [1, 1, 0, 0, 0], atol=1e-13)
 
 
-def test_a_split_double_integrator_converts_without_a_warning():
+def test_a_split_double_integrator_warns_since_it_may_be_a_slow_mode():
     A = [[1, 1, 0], [-4e-14, 1, 1], [0, 0, 0.9]]
-    found = r.transfer_matrix(r.StateSpace(A, [0, 0, 1], [1, 0, 0], 0, 0.1))
+    with pytest.warns(r.AccuracyWarning, match="coefficients cannot hold"):
+        found = r.transfer_matrix(r.StateSpace(A, [0, 0, 1], [1, 0, 0], 0, 0.1))
     np.testing.assert_allclose(found.den[0][0], np.poly([1, 1, 0.9]), 1e-12)
 
 
@@ -177,3 +178,19 @@ def test_a_skewed_basis_is_no_excuse_for_a_silent_change(seed, convert):
         found = r.freqresp(convert(r.StateSpace(*system, 0.01)), omega)
     expected = exact_response(*system, np.exp(0.01j * omega))
     assert seen or np.abs(found - expected).max() < 1e-4 * np.abs(expected).max()
+
+
+def test_poles_eighteen_decades_below_the_fastest_stay_apart():
+    rates = np.array([1, 1e-18, 3e-18, 0.37, 0.37])
+    model = r.StateSpace(np.diag(-rates), rates / 3, [1, 1, -2, 0.1, 0.7])
+    s = np.array([2e-18j, 1j])
+    expected = (rates / 3 / (s[:, None] + rates)) @ [1, 1, -2, 0.1, 0.7]
+    reduced = r.minimal(model)
+    assert reduced.order == 4
+    np.testing.assert_allclose(r.evaluate(reduced, s).ravel(), expected, 1e-9)
+
+
+def test_coefficients_cannot_hold_a_slow_sampled_oscillator():
+    A = scipy.linalg.block_diag(0.95, [[1, 2e-8], [-2e-8, 1]])
+    with pytest.warns(r.AccuracyWarning, match="coefficients cannot hold"):
+        r.transfer_matrix(r.StateSpace(A, [1, 1, 2], [1, 3, 1], dt=1))

@@ -7,8 +7,8 @@ from .._checks import RealArray, choice, flag, integer
 from .._immutable import Immutable
 from ..analysis.stability import is_stable
 from ..errors import InputError, warn_accuracy
+from ..models.sampling import HOLDS
 from ..models.transfer_matrix import TransferMatrix
-from ..response.simulation import HOLDS
 from ._denominators import (
     as_transfer_matrix,
     in_time_units,

@@ -11,9 +11,9 @@ from ..analysis.stability import is_stable
 from ..errors import InputError, warn_accuracy
 from ..models.adapters import ModelLike
 from ..models.realize import state_space
-from ..models.sampling import discretize
+from ..models.sampling import HOLDS, discretize
 from ..models.state_space import StateSpace
-from ..response.simulation import HOLDS, simulate, step_for
+from ..response.simulation import simulate, step_for
 from ._recurrences import free_responses, regress
 from ._sizes import relative_errors, rms, units
 from ._time_records import read_record

@@ -62,6 +62,17 @@ def probe_points_around(center: float, roots: ComplexArray) -> ComplexArray:
     return np.asarray(center + np.outer(2.0**octaves, [0.61 + 0.53j, 0.09 + 1.13j]).ravel())
 
 
+def slowest_points(poles: ComplexArray) -> ComplexArray:
+    """Return points beside the continuous poles that are too slow for `probe_points`.
+
+    Other programs leave their integrators there, so these count only if all of them are stable.
+    """
+    sizes = np.abs(poles)
+    slow = poles[(sizes > 0) & (sizes <= 1e-15 * sizes.max(initial=0))]
+    points = [probe_points(pole, None) for pole in slow[:, None] if np.all(slow.real < 0)]
+    return np.unique(points).astype(np.complex128)
+
+
 def mismatch(
     found: ComplexArray, expected: ComplexArray, allowance: ComplexArray | RealArray | float = 0
 ) -> float:

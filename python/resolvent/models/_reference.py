@@ -11,7 +11,14 @@ from .._checks import ComplexArray, RealArray
 from ._exact_integrators import deflate_integrators
 from ._integrators import blur_of_integrators
 from ._normalized import Normalized
-from ._plans import change_over_peak, mismatch, probe_points, probe_points_around, values_at
+from ._plans import (
+    change_over_peak,
+    mismatch,
+    probe_points,
+    probe_points_around,
+    slowest_points,
+    values_at,
+)
 from .eigenvalues import eigenvalues, irreducible_blocks
 from .state_space import Matrices, StateSpace
 
@@ -167,6 +174,8 @@ class Reference:
             roots = np.append(roots[sizes > 100 * noise], self._center - max(1e4 * noise, 1))
         roots = roots[np.abs(roots - self._center) >= self._slowest]
         points = probe_points_around(self._center, roots)
+        if self._center == 0 and not self._scaled.shift:
+            points = np.append(points, slowest_points(roots))
         expected = values_at(self._model, points)
         with np.errstate(invalid="ignore"):
             return points, expected, 30 * (values_at(self._twin, points) - expected)

@@ -5,15 +5,15 @@ import numpy as np
 from .._checks import ComplexArray, RealArray, one_of, real_array
 from ..errors import InputError, warn_accuracy
 from . import _coefficients
+from ._checked_roots import scalar_roots
 from ._gain import gain_of
 from ._integrators import blur_of_integrators
 from ._normalized import normalize
 from ._parts import transposed
-from ._plans import mismatch, probe_points, values_at
+from ._plans import mismatch, probe_points, slowest_points, values_at
 from ._polynomial_roots import finite_roots
 from ._realize_roots import multiply_out
 from ._right_fraction import right_fraction
-from ._stray import are_stray
 from ._transmission_zeros import transmission_zeros
 from ._unit_roots import split_exact
 from .adapters import Model, ModelLike, as_model
@@ -103,8 +103,6 @@ def transfer_matrix(sys: ModelLike) -> TransferMatrix:
     result = multiply_out(factored)
     poles = [poles for row in entries(factored) for _, poles, _ in row]
     integrates = any(np.any(of_entry == 1) for of_entry in poles)
-    if isinstance(model, StateSpace) and model.dt is not None:
-        poles = [of_entry[~are_stray(of_entry - 1, discrete=True)] for of_entry in poles]
     roots = _telling_roots(factored, np.concatenate(poles))
     if integrates and model.dt is not None:
         roots = _with_slope_of_integrators(roots)
@@ -181,8 +179,12 @@ def _warn_if_unfaithful(result: Model, model: Model, roots: ComplexArray, cause:
         roots = roots[np.abs(roots - 1) > 1e-13]
     # Beside a resonance, the response is most sensitive to the position of its pole.
     upper = roots[roots.imag > 0]
-    beside = upper + 1e-2 * np.abs(upper if model.dt is None else upper - 1)
+    sizes = np.abs(upper - (model.dt is not None))
+    damping = -upper.real if model.dt is None else 1 - np.abs(upper)
+    beside = (upper + 1e-2 * sizes)[np.abs(damping) < 0.7 * sizes]
     points = np.concatenate([probe_points(roots, model.dt), beside[:: len(beside) // 20 + 1]])
+    if model.dt is None:
+        points = np.append(points, slowest_points(roots))
     found, expected = values_at(result, points), values_at(model, points)
     with np.errstate(invalid="ignore"):
         # Far down a roll-off, a dense model's response is only that of its rounding errors.
@@ -205,7 +207,9 @@ def _warn_if_unfaithful(result: Model, model: Model, roots: ComplexArray, cause:
 def _factor_ratio(num: RealArray, den: RealArray, dt: float | None) -> Factors:
     def roots_of(coefficients: RealArray) -> ComplexArray:
         count, rest = (0, coefficients) if dt is None else split_exact(coefficients)
-        return np.sort(np.append(finite_roots(rest[:, None, None]), np.ones(count)))
+        # Those that crowd near z = 1 need refining to keep the response.
+        roots = finite_roots(rest[:, None, None]) if dt is None else scalar_roots(rest, dt).values
+        return np.sort(np.append(roots, np.ones(count)))
 
     above = roots_of(num) if num.any() else np.empty(0, np.complex128)
     return above, roots_of(den), float(num[0] / den[0])

@@ -16,11 +16,15 @@ from .eigenvalues import eigenvalues
 from .realize import state_space
 from .state_space import Matrices, StateSpace, matrices
 
-_RULES = {
-    "zoh": StepRule.ZERO_HOLD,
-    "zero": StepRule.ZERO_HOLD,
-    "foh": StepRule.LINEAR_HOLD,
+HOLDS = {
     "linear": StepRule.LINEAR_HOLD,
+    "foh": StepRule.LINEAR_HOLD,
+    "zero": StepRule.ZERO_HOLD,
+    "zoh": StepRule.ZERO_HOLD,
+}
+
+_RULES = {
+    **HOLDS,
     "bilinear": StepRule.BLOCK_PULSE,
     "tustin": StepRule.BLOCK_PULSE,
     "euler": StepRule.EULER,

@@ -11,7 +11,7 @@ from ..identification.time_domain import Identification
 from ..identification.validation import validate
 from ..models.adapters import ModelLike
 from ..models.frequency_data import as_frequency_data
-from ..response.simulation import HOLDS
+from ..models.sampling import HOLDS
 from ._axes import AxesGrid, AxesLike, Panels
 from ._items import read_model
 from .frequency import draw_frequency_fit

@@ -13,15 +13,9 @@ from .._memory import require_memory
 from ..errors import InputError, warn_accuracy, warn_if_ill_conditioned
 from ..models.adapters import ModelLike
 from ..models.realize import state_space
+from ..models.sampling import HOLDS
 from ..models.state_space import Matrices, StateSpace
 from ._sensitivity import Run, careful_run
-
-HOLDS = {
-    "linear": StepRule.LINEAR_HOLD,
-    "foh": StepRule.LINEAR_HOLD,
-    "zero": StepRule.ZERO_HOLD,
-    "zoh": StepRule.ZERO_HOLD,
-}
 
 
 class Simulation(Immutable):

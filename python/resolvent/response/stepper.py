@@ -11,9 +11,10 @@ from .._core.enums import StepRule
 from ..errors import InputError, warn_accuracy, warn_if_ill_conditioned
 from ..models.adapters import ModelLike
 from ..models.realize import state_space
+from ..models.sampling import HOLDS
 from ..models.state_space import StateSpace, matrices
 from ._sensitivity import warn_if_steps_are_sensitive
-from .simulation import HOLDS, read_state, step_for
+from .simulation import read_state, step_for
 
 # Both the names of `discretize` and those of the functions whose results a stepper repeats.
 _RULES = {
