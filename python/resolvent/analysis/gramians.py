@@ -13,6 +13,7 @@ from ..models.realize import state_space
 from ..models.state_space import StateSpace, matrices
 from ..response.standard import faithful_high_pass
 from ._factors import Doubt, factors_in, judged_factors
+from ._refinement import refined
 from ._state_units import Centered, center, shifted
 from ._static_gain import as_static_gain
 from .stability import is_stable
@@ -60,7 +61,7 @@ def gramians(sys: ModelLike) -> Gramians:
                 found, residual = other, less
     if (error := np.nanmax([error, residual, _error_of_realizing(given, doubt)])) > 1e-6:
         _warn_of_sensitive_poles(error, doubt)
-    return found
+    return Gramians(*refined(model, *found))
 
 
 def _squared(reach: RealArray, sight: RealArray) -> Gramians:
