@@ -194,3 +194,11 @@ def test_a_cascade_over_sixteen_decades_in_any_order_of_its_states(order, dt):
     model = rv.StateSpace(A, 1e-9 * np.eye(4)[order, 0], np.eye(4)[3, order])
     t = dt * np.arange(1, 21)
     np.testing.assert_allclose(rv.step(model, dt, 20).y[1:, 0, 0], np.expm1(-1e-9 * t) ** 2, 1e-9)
+
+
+@pytest.mark.parametrize(("rate", "order"), [(1e3, 6), (1e4, 5), (1e4, 6)])
+def test_a_stiff_companion_form_that_starts_from_ones_warns(rate, order):
+    A = scipy.linalg.companion(np.poly([-1, *(-rate * np.arange(1, order))]))
+    model = rv.StateSpace(A, np.eye(order)[0], np.eye(order)[0])
+    with pytest.warns(rv.AccuracyWarning, match="sensitive to rounding"):
+        rv.simulate(model, np.zeros(11), DT, np.ones(order))

@@ -21,6 +21,9 @@ _UNDERSTATEMENT = 10
 # The natural logarithm of a mode's growth over a run.
 _HARMLESS_GROWTH = 14
 
+# Of the outputs that an initial state could cause, over those that are seen.
+_HARMLESS_SWING = 1e6
+
 # For a run that does not return its states.
 _ASSUMED_CANCELLATION = 1e4
 
@@ -49,6 +52,7 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
     plain = run(system, start, True)
     exposure = duration * _output_cancellation(model, plain)
     in_doubt = is_in_doubt(model, exposure) or _amplifies_rounding(model, duration)
+    in_doubt = in_doubt or _start_dwarfs_outputs(system, start, plain.y)
     if not (in_doubt and kernels.are_finite(plain.y)):
         return plain
     error = _error(plain.y, lambda: run(_twin(system), start, False).y)
@@ -56,7 +60,7 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
         system, start, basis = unskew_with_state(system, start)
         better = run(system, start, True)
         remaining = _error(better.y, lambda: run(_twin(system, whole=True), start, False).y)
-        if remaining < error / 10:
+        if remaining < min(error, 1) / 10:
             _warn(remaining)
             return Run(better.y, *(x if x is None else x @ basis.T for x in better[1:]))
     _warn(error)
@@ -71,6 +75,19 @@ def _output_cancellation(model: StateSpace, run: Run) -> float:
         terms = np.abs(model.C) @ np.abs(run.x_final)
         peak = np.abs(run.y[:: len(run.y) // 64 + 1]).max(initial=0)
         return max(1.0, float(terms.max() / peak)) if peak else 1.0
+
+
+def _start_dwarfs_outputs(system: Matrices, start: RealArray, y: RealArray) -> bool:
+    """Whether the initial state is so large in balanced units that its rounding errors may show.
+
+    A stiff companion form that starts from ones swings far beyond its samples within one step.
+    """
+    if not start.any():
+        return False
+    (_, _, C, _), exponents, _ = kernels.balance(system)
+    with np.errstate(all="ignore"):
+        reach = np.abs(C).max(initial=0) * np.abs(np.ldexp(start, np.negative(exponents))).max()
+        return bool(reach > _HARMLESS_SWING * np.abs(y[:: len(y) // 64 + 1]).max(initial=0))
 
 
 def _amplifies_rounding(model: StateSpace, duration: float) -> bool:
