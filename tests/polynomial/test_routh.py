@@ -117,3 +117,9 @@ def test_a_zero_pivot_is_found_behind_an_earlier_cancellation(coeffs, breakdown)
             row[k] -= quotient * row[k + 1]
     assert row[breakdown + 1] == 0
     assert matrix_routh(coeffs).breakdown == breakdown
+
+
+def test_a_quotient_of_badly_scaled_sparse_blocks():
+    A = [[1, 0, 3e5, -2e6], [1e5, 3e5, 0, 1], [0, 0, 7e3, 0], [0, 0, 1e4, 1e-6]]
+    coeffs = np.array([np.eye(4), A])
+    assert_close(matrix_routh(coeffs).quotients, exact_routh(coeffs)[0], 1e-12)

@@ -202,3 +202,17 @@ def test_a_stiff_companion_form_that_starts_from_ones_warns(rate, order):
     model = rv.StateSpace(A, np.eye(order)[0], np.eye(order)[0])
     with pytest.warns(rv.AccuracyWarning, match="sensitive to rounding"):
         rv.simulate(model, np.zeros(11), DT, np.ones(order))
+
+
+@pytest.mark.parametrize("method", ["zoh", "foh"])
+def test_the_way_back_to_continuous_time_keeps_slow_poles(method):
+    den = np.poly([-1e-4, -1e-3, -1e-3, -0.01, -0.01, -100])
+    model = rv.StateSpace(scipy.linalg.companion(den), np.eye(6)[0], den[-1] * np.eye(6)[-1])
+    back, s = rv.continuous(rv.discretize(model, 0.003, method), method), np.array([0, 1e-3j])
+    np.testing.assert_allclose(rv.evaluate(back, s).ravel(), den[-1] / np.polyval(den, s), 1e-7)
+
+
+@pytest.mark.parametrize("rate", [1e12, 1e15])
+def test_the_bilinear_rule_behind_a_very_fast_lag(rate):
+    found = rv.discretize(([[-rate, 0], [rate, -1]], [1, 0], [0, 1], 0), 0.7, "tustin")
+    assert found.A[1, 0] == pytest.approx(0.7 * rate / ((1 + 0.35 * rate) * 1.35), rel=1e-13)

@@ -2,10 +2,8 @@
 
 #include <array>
 #include <cmath>
-#include <vector>
 
 #include "linalg/lu.hpp"
-#include "structure/graph.hpp"
 
 namespace resolvent::detail {
 namespace {
@@ -39,7 +37,10 @@ Matrix pade_increment(const Matrix& A) {
   return Lu(alternate_terms(0) - odd).solve(2 * odd);
 }
 
-Matrix scale_and_square(Matrix A) {
+}  // namespace
+
+Matrix exponential(Matrix A) {
+  if (A.size() == 0) return A;
   const double norm = A.cwiseAbs().colwise().sum().maxCoeff();
   const int squarings = norm > kLargestNorm ? scale_exponent(norm / kLargestNorm) + 1 : 0;
   scale_by_power_of_two(A, -squarings);
@@ -61,21 +62,6 @@ Matrix scale_and_square(Matrix A) {
     power.swap(square);
   }
   return power;
-}
-
-}  // namespace
-
-Matrix exponential(const Matrix& A) {
-  if (A.size() == 0) return A;
-  // In block upper triangular order, pivoting never adds the row of a fast state to that of a slow
-  // one which drives it. The squarings would multiply that rounding error by the stiffness.
-  std::vector<Index> order;
-  for (const std::vector<Index>& block : irreducible_blocks(A)) {
-    order.insert(order.end(), block.begin(), block.end());
-  }
-  Matrix result(A.rows(), A.cols());
-  result(order, order) = scale_and_square(A(order, order));
-  return result;
 }
 
 }  // namespace resolvent::detail

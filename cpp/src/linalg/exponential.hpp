@@ -12,6 +12,6 @@ namespace resolvent::detail {
 /// Cost:      About 8 + log2 |A| matrix products.
 /// Reference: N. J. Higham, "The scaling and squaring method for the matrix exponential
 ///            revisited", 2005.
-[[nodiscard]] Matrix exponential(const Matrix& A);
+[[nodiscard]] Matrix exponential(Matrix A);
 
 }  // namespace resolvent::detail

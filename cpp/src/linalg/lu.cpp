@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "resolvent/linear_solve.hpp"
+#include "structure/graph.hpp"
 
 namespace resolvent {
 namespace detail {
@@ -67,18 +68,27 @@ void factor(Matrix& M, Index first, Index count, std::vector<Index>& pivots) {
 
 Lu::Lu(const MatrixIn& matrix) : row_scales_(matrix.rows()), pivots_(matrix.rows()) {
   if (matrix.size() == 0) return;
-  row_scales_ = matrix.cwiseAbs().rowwise().maxCoeff();
+  factors_ = matrix;
+  for (std::vector<Index>& block : irreducible_blocks(factors_)) {
+    std::sort(block.begin(), block.end());
+    order_.insert(order_.end(), block.begin(), block.end());
+  }
+  if (std::is_sorted(order_.begin(), order_.end())) order_.clear();
+  if (!order_.empty()) factors_ = matrix(order_, order_);
+  row_scales_ = factors_.cwiseAbs().rowwise().maxCoeff();
   for (double& scale : row_scales_) scale = std::ldexp(1.0, std::min(-scale_exponent(scale), 1000));
-  factors_ = row_scales_.asDiagonal() * matrix;
+  factors_ = row_scales_.asDiagonal() * factors_;
   factor(factors_, 0, factors_.cols(), pivots_);
 }
 
 Matrix Lu::solve(const MatrixIn& rhs) const {
-  Matrix x = row_scales_.asDiagonal() * rhs;
+  Matrix x = order_.empty() ? Matrix(rhs) : Matrix(rhs(order_, Eigen::all));
   if (x.size() == 0) return x;
+  x = row_scales_.asDiagonal() * x;
   exchange_rows(x, pivots_, 0, x.rows());
   solve_triangle(factors_, true, x);
   solve_triangle(factors_, false, x);
+  if (!order_.empty()) x(order_, Eigen::all) = Matrix(x);
   return x;
 }
 

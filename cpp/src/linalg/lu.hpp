@@ -8,6 +8,9 @@ namespace resolvent::detail {
 
 /// LU with partial pivoting of a square matrix whose rows are scaled first.
 /// A singular matrix gives infinite or NaN solutions.
+///
+/// The unknowns are taken in block upper triangular order, so pivoting stays within each block. The
+/// zeros of a cascade then stay zeros, and its slow states get no rounding errors of the fast ones.
 class Lu {
  public:
   explicit Lu(const MatrixIn& matrix);
@@ -16,6 +19,7 @@ class Lu {
   [[nodiscard]] Matrix inverse() const;
 
  private:
+  std::vector<Index> order_;  ///< Empty if the matrix has that order already.
   Matrix factors_;
   Vector row_scales_;
   std::vector<Index> pivots_;  ///< The row that step k exchanged with row k.

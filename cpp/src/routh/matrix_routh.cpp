@@ -22,6 +22,9 @@ constexpr Index kLargestTwofoldSize = 64;
 constexpr double kSuspectPivot = 1e6;
 constexpr double kSuspectProduct = 1e16;
 
+/// So is one in which a division errs by more than this.
+constexpr double kSuspectDivision = 1e-9;
+
 /// An array that cannot be repeated is doubtful beyond this condition.
 constexpr double kDoubtfulPivot = 1e10;
 
@@ -98,7 +101,8 @@ class Batch {
       largest = larger(largest, array.condition(i));
     }
     // A pivot that is NaN makes the product so.
-    return ((largest <= kSuspectPivot) & (product <= kSuspectProduct)) == 0;
+    return ((largest <= kSuspectPivot) & (product <= kSuspectProduct) &
+            (array.division_error() <= kSuspectDivision)) == 0;
   }
 
   /// A batch is too large for the caches, so each step fetches a share of the next group's input

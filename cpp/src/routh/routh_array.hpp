@@ -28,6 +28,7 @@ class RouthArray {
         peaks_((degree + 1) * area()),
         terms_(area()),
         left_(area()),
+        probe_(2 * size),
         conditions_(degree) {}
 
   /// The coefficients before compute(), and the first column after it.
@@ -38,9 +39,14 @@ class RouthArray {
   /// No scaling of rows or columns changes it. Infinite or NaN for an exactly singular pivot.
   [[nodiscard]] Real condition(Index i) const { return conditions_[i]; }
 
+  /// An estimate of the largest relative error of a division. Pivoting that bad scaling has misled
+  /// shows here, and in no condition.
+  [[nodiscard]] Real division_error() const { return division_error_; }
+
   /// Calls before_step(i) ahead of each quotient.
   template <class Hook>
   void compute(const Hook& before_step) {
+    division_error_ = Real{};
     for (Index e = 0; e < length(blocks_); ++e) peaks_[e] = magnitude(blocks_[e]);
     for (Index i = 0; i < degree_; ++i) {
       before_step(i);
@@ -48,6 +54,9 @@ class RouthArray {
       Number* quotient = quotients_.data() + i * area();
       divider_.divide(block(i), block(i + 1), quotient, inverse_.data());
       conditions_[i] = pivot_condition(quotient);
+      if constexpr (std::is_same_v<Number, Real>) {
+        if (size_ > 1) division_error_ = larger(division_error_, probe_division(i, quotient));
+      }
       if (i + 2 <= degree_) measure_next_pivot(i, quotient);
       for (Index k = i + 2; k < degree_; k += 2) {
         subtract_product(size_, quotient, block(k + 1), block(k));
@@ -90,6 +99,29 @@ class RouthArray {
     return sum;
   }
 
+  /// Applies (block[i] - H block[i+1]) inv(block[i+1]), the error of H, to one vector.
+  Real probe_division(Index i, const Number* quotient) {
+    Real* y = probe_.data();
+    Real* image = y + size_;
+    for (Index r = 0; r < size_; ++r) {
+      y[r] = Real{};
+      for (Index c = 0; c < size_; ++c) y[r] += inverse_[r * size_ + c] * (1 + 0.37 * real(c));
+    }
+    const auto row_times = [&](const Number* matrix, Index r, const Real* x) {
+      Real sum{};
+      for (Index c = 0; c < size_; ++c) sum += matrix[r * size_ + c] * x[c];
+      return sum;
+    };
+    for (Index r = 0; r < size_; ++r) image[r] = row_times(block(i + 1), r, y);
+    Real error{};
+    Real largest{};
+    for (Index r = 0; r < size_; ++r) {
+      error += magnitude(row_times(block(i), r, y) - row_times(quotient, r, image));
+    }
+    for (Index e = 0; e < area(); ++e) largest = larger(largest, magnitude(quotient[e]));
+    return select(error > 0, error / largest, Real{});
+  }
+
   /// terms = |block[i+2]| + |H| |block[i+3]|, each at its peak: it may have cancelled before.
   void measure_next_pivot(Index i, const Number* quotient) {
     if (i + 2 == degree_) {
@@ -106,7 +138,8 @@ class RouthArray {
   BlockDivider<Number, Size> divider_;
   std::vector<Number> blocks_, quotients_, inverse_;
   std::vector<Real> peaks_;  ///< The largest magnitude that each entry has had.
-  std::vector<Real> terms_, left_, conditions_;
+  std::vector<Real> terms_, left_, probe_, conditions_;
+  Real division_error_{};
 };
 
 }  // namespace resolvent::detail

@@ -48,7 +48,8 @@ void apply_difference(Recurrence& recurrence, double dt, double weight, const ch
   const Matrix inverse = lu.inverse();
   recurrence.condition =
       checked_condition(inverse, identity + weight * dt * model.A.cwiseAbs(), if_singular);
-  model.A = lu.solve(identity + (1 - weight) * dt * model.A);
+  // Equal to inverse (I + (1 - weight) dt A), whose terms cancel in a stiff model.
+  model.A = (inverse - (1 - weight) * identity) / weight;
   model.B = lu.solve(dt * model.B);
   add_product(model.D, model.C, model.B, weight);
   model.C = product(model.C, inverse);

@@ -1,7 +1,6 @@
 """From continuous to discrete time, and back."""
 
 import math
-import warnings
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from .._checks import choice, real_number, time_step
 from .._core import kernels
 from .._core.enums import StepRule
 from ..errors import InputError, SingularError, warn_accuracy, warn_if_ill_conditioned
+from ._logarithm import logarithm
 from ._sampling_check import ConversionCheck
 from ._unskew import LONG_RUN, is_in_doubt
 from .adapters import ModelLike
@@ -140,8 +140,6 @@ def _warped_step(period: float, method: str, prewarp: float | None) -> float:
 
 
 def _undo_hold(system: Matrices, dt: float, rule: StepRule) -> Matrices:
-    import scipy.linalg
-
     F, G, C, J = system
     values = eigenvalues(StateSpace(*system))
     on_cut = (np.abs(values) <= 1e-15 * np.abs(F).max()) | (np.abs(np.angle(values)) > np.pi - 1e-6)
@@ -150,9 +148,7 @@ def _undo_hold(system: Matrices, dt: float, rule: StepRule) -> Matrices:
             f"sys has a pole at z = {values[on_cut][0].real:.3g}, which no continuous model gives "
             "under a hold: use method='bilinear'"
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The result is checked below, by our own measure.
-        A = np.real(scipy.linalg.logm(F)) / dt
+    A = logarithm(F) / dt
     # Sampling is linear in B, so sampling B = I gives the map to invert.
     identity = np.eye(len(A))
     (again, to_G, _, to_J), _ = kernels.discretize(
