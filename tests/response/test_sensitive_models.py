@@ -216,3 +216,10 @@ def test_the_way_back_to_continuous_time_keeps_slow_poles(method):
 def test_the_bilinear_rule_behind_a_very_fast_lag(rate):
     found = rv.discretize(([[-rate, 0], [rate, -1]], [1, 0], [0, 1], 0), 0.7, "tustin")
     assert found.A[1, 0] == pytest.approx(0.7 * rate / ((1 + 0.35 * rate) * 1.35), rel=1e-13)
+
+
+def test_states_that_err_behind_right_outputs_warn():
+    A = scipy.linalg.companion(np.poly([-1, -1e4, -2e4, -3e4, -4e4, -5e4]))
+    model = rv.StateSpace(A, np.eye(6)[0], np.eye(6)[-1])
+    with pytest.warns(rv.AccuracyWarning, match="the states are so sensitive"):
+        rv.simulate(model, np.zeros(20), 0.1, x0=np.ones(6), states=True)

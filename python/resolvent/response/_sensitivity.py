@@ -24,6 +24,9 @@ _HARMLESS_GROWTH = 14
 # Of the outputs that an initial state could cause, over those that are seen.
 _HARMLESS_SWING = 1e6
 
+# Between the units of the states, and those that balance the model.
+_FAR_OCTAVES = 20
+
 # For a run that does not return its states.
 _ASSUMED_CANCELLATION = 1e4
 
@@ -54,7 +57,7 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
     in_doubt = is_in_doubt(model, exposure) or _amplifies_rounding(model, duration)
     in_doubt = in_doubt or _start_dwarfs_outputs(system, start, plain.y)
     if not (in_doubt and kernels.are_finite(plain.y)):
-        return plain
+        return _with_judged_states(plain, system, start, run)
     error = _error(plain.y, lambda: run(_twin(system), start, False).y)
     if error > _WORTH_IMPROVING:
         system, start, basis = unskew_with_state(system, start)
@@ -64,6 +67,20 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
             _warn(remaining)
             return Run(better.y, *(x if x is None else x @ basis.T for x in better[1:]))
     _warn(error)
+    return plain if error >= _WORTH_A_WARNING else _with_judged_states(plain, system, start, run)
+
+
+def _with_judged_states(plain: Run, system: Matrices, start: RealArray, run: Runner) -> Run:
+    """Warn if errors that are small in balanced units are large in those of the states."""
+    if plain.x is None or plain.x.size == 0 or np.ptp(kernels.balance(system)[1]) < _FAR_OCTAVES:
+        return plain
+    change = _error(plain.x, lambda: np.asarray(run(_twin(system), start, True).x))
+    if change >= _WORTH_A_WARNING and kernels.are_finite(plain.x):
+        warn_accuracy(
+            "the states are so sensitive to rounding that they may err by "
+            f"{min(_UNDERSTATEMENT * change, 1):.0e} of the largest: simulate balance(sys), or use "
+            "only the outputs"
+        )
     return plain
 
 
