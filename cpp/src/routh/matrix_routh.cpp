@@ -95,14 +95,13 @@ class Batch {
   template <class Array, class Real = typename Array::Real>
   [[nodiscard]] decltype(Real{} < 1.0) is_suspect(const Array& array) const {
     Real product = Real{} + 1.0;
-    Real largest{};
+    Real largest = array.division_error() * (kSuspectPivot / kSuspectDivision);
     for (Index i = 0; i < batch_.degree; ++i) {
       product *= array.condition(i) * (1 / real(batch_.size));
       largest = larger(largest, array.condition(i));
     }
     // A pivot that is NaN makes the product so.
-    return ((largest <= kSuspectPivot) & (product <= kSuspectProduct) &
-            (array.division_error() <= kSuspectDivision)) == 0;
+    return ((largest <= kSuspectPivot) & (product <= kSuspectProduct)) == 0;
   }
 
   /// A batch is too large for the caches, so each step fetches a share of the next group's input
