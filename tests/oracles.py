@@ -56,6 +56,16 @@ def exact_step(A, B, C, D, t, digits=60):
         return np.array((_exact(C) * transition[:n, n:] + _exact(D)).tolist(), dtype=float)
 
 
+def exact_gramian(A, B, dt):
+    """Solve the Lyapunov equation as a linear system, in 80 digits."""
+    n = len(A)
+    with mpmath.workdps(80):
+        F, G, E = (np.frompyfunc(mpmath.mpf, 1, 1)(M) for M in (A, B, np.eye(n)))
+        K = np.kron(F, F) - np.kron(E, E) if dt else np.kron(F, E) + np.kron(E, F)
+        X = mpmath.lu_solve(mpmath.matrix(K.tolist()), (-G @ G.T).ravel().tolist())
+        return np.array(X.tolist(), float).reshape(n, n)
+
+
 def plain_recurrence(A, B, C, D, u, x0):
     """The outputs, and the states before each step and after the last."""
     states = [np.asarray(x0)]

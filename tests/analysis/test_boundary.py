@@ -3,26 +3,15 @@
 import warnings
 from itertools import product
 
-import mpmath
 import numpy as np
 import pytest
 import scipy.linalg
 
 import resolvent as r
 from builders import rotate
-from oracles import assert_close
+from oracles import assert_close, exact_gramian
 
 FORMS = [r.state_space, r.transfer_matrix, r.zero_pole_gain, r.matrix_fraction]
-
-
-def exact_gramian(A, B, dt):
-    """Solve the Lyapunov equation as a linear system, in 60 digits."""
-    with mpmath.workdps(60):
-        A, B = (np.vectorize(mpmath.mpf)(x) for x in (A, B))
-        one = np.eye(len(A))
-        M = np.kron(one, one) - np.kron(A, A) if dt else -np.kron(A, one) - np.kron(one, A)
-        P = mpmath.lu_solve(mpmath.matrix(M.tolist()), (B @ B.T).ravel().tolist())
-        return np.array(P.tolist(), float).reshape(A.shape)
 
 
 def unless_flagged(measure, model):

@@ -1,19 +1,10 @@
 """Gramians of sparse stiff models, in which each state counts by its own size."""
 
-import mpmath
 import numpy as np
 import pytest
 
 import resolvent as rv
-
-
-def exact_gramian(A, B, dt):
-    n = len(A)
-    with mpmath.workdps(80):
-        F, G, E = (np.frompyfunc(mpmath.mpf, 1, 1)(M) for M in (A, B, np.eye(n)))
-        K = np.kron(F, F) - np.kron(E, E) if dt else np.kron(F, E) + np.kron(E, F)
-        X = mpmath.lu_solve(mpmath.matrix(K.tolist()), (-G @ G.T).ravel().tolist())
-        return np.array(X.tolist(), float).reshape(n, n)
+from oracles import exact_gramian
 
 
 @pytest.mark.parametrize(

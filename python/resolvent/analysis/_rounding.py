@@ -5,7 +5,7 @@ import numpy as np
 from .._checks import ComplexArray, RealArray
 from ..errors import warn_accuracy
 from ..models._plans import values_at
-from ..models._stray import is_nearly_a_power
+from ..models._stray import departure_from_power
 from ..models.adapters import Model
 from ..models.balancing import balance
 from ..models.eigenvalues import eigenvalues
@@ -100,7 +100,7 @@ def _cluster_effect(roots: ComplexArray, points: ComplexArray, tolerance: float)
     """Return the effect of moving to zero the most roots whose polynomial is nearly a power."""
     roots = roots[np.argsort(np.abs(roots))]
     for count in range(min(int(np.sum(np.abs(roots) < 0.01)), 6), 0, -1):
-        if is_nearly_a_power(roots[:count], tolerance):
+        if departure_from_power(roots[:count]) <= tolerance:
             with np.errstate(all="ignore"):
                 factors = (1 - roots[:count] / points[:, None]).prod(axis=1)
             return np.asarray(np.nan_to_num(np.abs(factors - 1), nan=1).clip(0, 1))

@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import ComplexArray, RealArray
 from ..errors import InputError
 from ..models._plans import values_at
-from ..models._stray import APART
+from ..models._stray import APART, departure_from_power
 from ..models._unit_roots import without_rounded
 from ..models.adapters import Model
 from ..models.conversion import zero_pole_gain
@@ -117,8 +117,8 @@ def off_origin(roots: ComplexArray, size: float, discrete: bool = False) -> Comp
     roots = roots[roots != 0]
     for count in range(min(len(roots), 4) if size else 0, 0, -1):
         near, far = roots[:count], roots[count:]
-        is_apart = discrete or _departure(near / np.abs(far).min(initial=size)) < APART
-        if (is_apart and _departure(near / size) < 1e-13) or (
+        is_apart = discrete or departure_from_power(near / np.abs(far).min(initial=size)) < APART
+        if (is_apart and departure_from_power(near / size) < 1e-13) or (
             discrete and _are_split_unit_roots(near, far)
         ):
             return np.asarray(far)
@@ -131,12 +131,7 @@ def _are_split_unit_roots(near: ComplexArray, far: ComplexArray) -> bool:
     Other libraries take roots and matrices from such a polynomial. Its rounding moves a root at
     z = 1 the more, the closer the others are.
     """
-    if _departure(near / np.abs(far).min(initial=1)) > 1e-7:
+    if departure_from_power(near / np.abs(far).min(initial=1)) > 1e-7:
         return False
     crowding = np.prod(np.abs(far) / (1 + np.abs(far + 1)))
-    return bool(_departure(near) * crowding < _ROUNDING * 2 ** len(near))
-
-
-def _departure(roots: ComplexArray) -> float:
-    """Return the largest coefficient by which the factor with these roots differs from a power."""
-    return float(np.abs(np.poly(roots)[1:]).max())
+    return bool(departure_from_power(near) * crowding < _ROUNDING * 2 ** len(near))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray
 from ..errors import InputError
-from ._trajectory import APART, DRIFT, TimeScales, balanced_with_units, trajectory, transitions
+from ._trajectory import DRIFT, SCATTER, TimeScales, balanced_with_units, trajectory, transitions
 
 _CLUSTER_RADII = (1e-12, 1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3)
 _MOST_POWERS = 60
@@ -48,7 +48,7 @@ def expand(
         peaks = _peaks_so_far(exact, times, scales.rates)
         T, Q = scipy.linalg.rsf2csf(*scipy.linalg.schur(scaled))
         best = best._replace(amplitudes=best.amplitudes[:, live], error=np.inf)
-        for labels in _clusterings(T, APART * scales.slowest):
+        for labels in _clusterings(T, SCATTER * scales.slowest):
             terms = _terms(T, Q, labels, start, known, DRIFT * scales.slowest, dt)
             terms = _with_error(terms, times, exact, peaks)
             best = terms if terms.error < best.error / 4 else best

@@ -68,8 +68,7 @@ def _read_bound(bound: Any, count: int, absent: float) -> RealArray:
 
 def realized(value: Any, name: str) -> StateSpace:
     """Return the state-space form of a model, with errors that name the argument."""
-    model = named_model(value, name)
-    return named_state_space(model, name)
+    return named_state_space(named_model(value, name), name)
 
 
 def observably_realized(value: Any, name: str) -> StateSpace:

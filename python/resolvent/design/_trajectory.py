@@ -11,7 +11,7 @@ from ..response.time_grid import mode_rates
 from ._low_frequency import off_origin
 
 # The share of the slowest rate within which rounding scatters integrators, and moves their mean.
-APART, DRIFT = 1e-3, 1e-7
+SCATTER, DRIFT = 1e-3, 1e-7
 
 
 class TimeScales(NamedTuple):
@@ -42,9 +42,9 @@ def time_scales(M: RealArray, z0: RealArray, dt: float | None, pace: float) -> T
         moving = steps > least / 2
         slowest = steps[moving].min() if moving.any() else 1 if dt else pace or np.abs(scaled).max()
         # Rounding scatters a slow repeated pole as well, but around another mean.
-        if abs(values[sizes <= APART * slowest].sum()) > DRIFT * slowest:
+        if abs(values[sizes <= SCATTER * slowest].sum()) > DRIFT * slowest:
             slowest = least
-        values = values[sizes > APART * slowest]
+        values = values[sizes > SCATTER * slowest]
         times = probe_times(values if values.size else np.array([-slowest + 0j]), dt, span=np.inf)
     return TimeScales(rates[moving], times, slowest)
 

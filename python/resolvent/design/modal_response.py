@@ -12,7 +12,7 @@ from ..models._unskew import is_in_doubt, unskew_with_state
 from ..models.adapters import ModelLike
 from ..models.state_space import StateSpace, matrices
 from ..response.simulation import read_state, simulate
-from ..response.standard import is_faithful_high_pass
+from ..response.standard import faithful_high_pass
 from ..response.time_grid import choose_grid
 from ._basis import Basis, read_waveform
 from ._loops import named_model, quietly, warn_if_slow_poles_are_lost
@@ -68,7 +68,7 @@ def modal_response(
     given = named_model(sys, "sys")
     u = read_waveform(inputs, "inputs", given.shape[1])
     is_step = u is None or not (u.modes.any() or u.powers.any())
-    with quietly() if is_step and is_faithful_high_pass(given) else nullcontext():
+    with quietly() if is_step and faithful_high_pass(given) else nullcontext():
         model = realized(given, "sys")
     warn_if_slow_poles_are_lost(given, "sys")
     basis, n = Basis([u], model.dt), model.order

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import warn_accuracy
-from ._integrators import blur_of_integrators
+from ._integrators import poles_outside_blur
 from ._plans import mismatch, probe_points, values_at
 from ._reference import change_near_peak
 from ._state_algebra import Split
@@ -39,9 +39,7 @@ def realized_part(model: Model) -> Split:
 
 def _has_response_of(lean: StateSpace, model: StateSpace) -> bool:
     """Judge each time scale too, since the peak beside slow poles dwarfs all faster modes."""
-    poles, center = eigenvalues(model), model.dt is not None
-    poles = poles[np.abs(poles - center) > blur_of_integrators(model, poles)]
-    points = probe_points(poles, model.dt)
+    points = probe_points(poles_outside_blur(model), model.dt)
     error = mismatch(values_at(lean, points), values_at(model, points))
     return error <= 1e-4 and change_near_peak(model, lean) <= 1e-6
 

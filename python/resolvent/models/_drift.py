@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
-from ._integrators import blur_of_integrators
+from ._integrators import poles_outside_blur
 from ._plans import probe_points, values_at
-from ._stray import is_nearly_a_power
+from ._stray import departure_from_power
 from ._unskew import is_in_doubt
-from .eigenvalues import eigenvalues
 from .state_space import StateSpace, matrices
 
 # A response that amplifies the rounding of its entries no more than this keeps eight digits.
@@ -29,7 +28,7 @@ def beside_poles(model: StateSpace) -> ComplexArray:
 def _beside(poles: ComplexArray, dt: float | None) -> ComplexArray:
     if dt is not None:
         near = np.abs(poles - 1) < 1e-3
-        if near.sum() > 1 and is_nearly_a_power(poles[near] - 1, 1e-11):
+        if near.sum() > 1 and departure_from_power(poles[near] - 1) <= 1e-11:
             poles = poles[~near]
         poles = np.log(poles[np.abs(poles) > 1e-8])
     # Far slower poles may be integrators, which any rounding scatters.
@@ -59,8 +58,7 @@ def drift_of_connection(result: StateSpace, connect: Connection) -> float:
     # Telling the integrators is dear, and needless if the connection holds even among them.
     if max(beside, _drift_at(probe_points(rough, result.dt), result, connect)) < _NO_DRIFT:
         return 0
-    poles, center = eigenvalues(result), result.dt is not None
-    poles = poles[np.abs(poles - center) > blur_of_integrators(result, poles)]
+    poles = poles_outside_blur(result)
     if len(poles) == 0:
         return 0
     return max(beside, _drift_at(probe_points(poles, result.dt), result, connect))
@@ -81,9 +79,9 @@ def _cancels_at_rest(model: StateSpace) -> bool:
     """Whether the gain at s = 0 or z = 1 is sensitive to the entries, as in a dense stiff model."""
     A, B, C, D = matrices(model)
     with np.errstate(all="ignore"):
-        # The offset steps round exact integrators, which no rounding moves.
         shifted = A - (model.dt is not None) * np.eye(len(A))
         rate = np.abs(shifted).max()
+        # The offset avoids exact integrators, which no rounding moves.
         shifted.flat[:: len(A) + 1] -= 1e-15 * rate
         try:
             X, Y = np.linalg.solve(shifted, B), np.linalg.solve(shifted.T, C.T).T

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from .._checks import ComplexArray
 from ._normalized import normalize
-from .eigenvalues import block_eigenvalues, shifted_blocks
+from .eigenvalues import block_eigenvalues, eigenvalues, shifted_blocks
 from .state_space import StateSpace
 
 # The relative error that the entries of a computed model may have.
@@ -18,14 +18,23 @@ _WIDEST_SCATTER = 1e-2
 def blur_of_integrators(model: StateSpace, poles: ComplexArray) -> float:
     """Return the distance from s = 0 or z = 1 within which a computed pole is an integrator."""
     sizes = np.abs(poles - (model.dt is not None))
-    blurred = _are_integrators(model, poles)
+    rate = normalize(model).rate
+    blurred = _are_integrators(model, poles, rate)
     if not blurred.any():
         return 0
-    blur = max(10 * sizes[blurred].max(), 1e-7 * normalize(model).rate)
+    blur = max(10 * sizes[blurred].max(), 1e-7 * rate)
     return float(min(blur, 1e-2 * sizes[~blurred].min(initial=np.inf)))
 
 
-def _are_integrators(model: StateSpace, poles: ComplexArray) -> NDArray[np.bool_]:
+def poles_outside_blur(model: StateSpace) -> ComplexArray:
+    """Return the eigenvalues of A that are no integrators."""
+    poles = eigenvalues(model)
+    return np.asarray(
+        poles[np.abs(poles - (model.dt is not None)) > blur_of_integrators(model, poles)]
+    )
+
+
+def _are_integrators(model: StateSpace, poles: ComplexArray, rate: float) -> NDArray[np.bool_]:
     """Tell which eigenvalues of A some roundings of its entries could put at s = 0 or z = 1.
 
     The roots of a chain of k move by the k-th root of a change, but the coefficients of their
@@ -34,7 +43,7 @@ def _are_integrators(model: StateSpace, poles: ComplexArray) -> NDArray[np.bool_
     center = model.dt is not None
     nearest = np.argsort(np.abs(poles - center))
     offsets = poles[nearest] - center
-    most = int(np.sum(np.abs(offsets) < _WIDEST_SCATTER * max(normalize(model).rate, center)))
+    most = int(np.sum(np.abs(offsets) < _WIDEST_SCATTER * max(rate, center)))
     count = int(np.sum(offsets == 0))
     twins: list[ComplexArray] = []
     while count < most and len(twins) < 3:  # One twin may, by chance, move a coefficient little.

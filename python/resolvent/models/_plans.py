@@ -69,8 +69,12 @@ def slowest_points(poles: ComplexArray) -> ComplexArray:
     """
     sizes = np.abs(poles)
     slow = poles[(sizes > 0) & (sizes <= 1e-15 * sizes.max(initial=0))]
-    points = [probe_points(pole, None) for pole in slow[:, None] if np.all(slow.real < 0)]
-    return np.unique(points).astype(np.complex128)
+    return probe_points_of_each(slow if np.all(slow.real < 0) else slow[:0])
+
+
+def probe_points_of_each(poles: ComplexArray) -> ComplexArray:
+    """Return points on the scale of each continuous pole, however far below the others it lies."""
+    return np.unique([probe_points(pole, None) for pole in poles[:, None]]).astype(np.complex128)
 
 
 def mismatch(

@@ -19,6 +19,7 @@ from ._plans import (
     slowest_points,
     values_at,
 )
+from ._stray import departure_from_power
 from .eigenvalues import eigenvalues, irreducible_blocks
 from .state_space import Matrices, StateSpace
 
@@ -116,8 +117,7 @@ class Reference:
     def _keeps_integrators(self, values: ComplexArray) -> bool:
         """Whether the poles in their place are integrators still, which no probe would tell."""
         found, given = (
-            np.abs(np.poly(self._near_center(roots))).ravel()[1:].max(initial=0)
-            for roots in (values, self._eigenvalues)
+            departure_from_power(self._near_center(roots)) for roots in (values, self._eigenvalues)
         )
         return bool(found <= _UNMOVED + 1e3 * (given + self._scaled.noise))
 
@@ -136,8 +136,9 @@ class Reference:
             return reduced
         tolerance = _UNMOVED + 100 * self._scaled.noise
         exact = deflate_integrators(reduced, self._center, len(near), tolerance)
-        is_as_good = exact and self.error_of(exact) <= 10 * self.error_of(reduced) + _UNMOVED
-        return exact if exact and is_as_good else reduced
+        if exact and self.error_of(exact) <= 10 * self.error_of(reduced) + _UNMOVED:
+            return exact
+        return reduced
 
     def least_order(self) -> int:
         """Return the number of distinct poles that show, below which no reduction can go."""

@@ -16,12 +16,12 @@ _FEW_ROUNDINGS = 2e-15
 APART = 1e-10
 
 
-def is_nearly_a_power(roots: ComplexArray, tolerance: float) -> bool:
-    """Whether the polynomial of these k roots is x^k to `tolerance`.
+def departure_from_power(roots: ComplexArray) -> float:
+    """Return the largest coefficient by which the polynomial of these k roots differs from x^k.
 
     Rounding scatters a k-fold root by the k-th root of its size, but hardly moves its polynomial.
     """
-    return bool(np.abs(np.poly(roots)[1:]).max() <= tolerance)
+    return float(np.abs(np.atleast_1d(np.poly(roots))[1:]).max(initial=0))
 
 
 def are_stray(
@@ -37,8 +37,8 @@ def are_stray(
     roots, stray = roots[order], np.zeros(len(roots), bool)
     sizes = np.abs(roots[: _LONGEST_CHAIN + 1])
     for count in np.flatnonzero(sizes[:-1] < 0.03 * sizes[1:]) + 1:
-        is_apart = is_nearly_a_power(roots[:count] / sizes[count], apart)
-        if is_apart and is_nearly_a_power(roots[:count] / abs(roots[-1]), tolerance):
+        is_apart = departure_from_power(roots[:count] / sizes[count]) <= apart
+        if is_apart and departure_from_power(roots[:count] / abs(roots[-1])) <= tolerance:
             stray[order[:count]] = True
     return stray
 

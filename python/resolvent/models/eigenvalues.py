@@ -36,16 +36,16 @@ def shifted_blocks(model: StateSpace) -> tuple[Iterator[RealArray], float]:
 def eigenvalues(model: StateSpace) -> ComplexArray:
     """Return the sorted eigenvalues of A, found block by block so that a cascade keeps its own."""
     blocks, shift = shifted_blocks(model)
-    try:
-        values = [block_eigenvalues(block) + shift for block in blocks]
-    except np.linalg.LinAlgError:
-        raise ConvergenceError("the eigenvalues of A did not converge") from None
+    values = [block_eigenvalues(block) + shift for block in blocks]
     return np.sort(np.concatenate([np.empty(0, np.complex128), *values]))
 
 
 def block_eigenvalues(block: RealArray) -> ComplexArray:
     """Go on to extended precision if the rounding errors of large entries could swamp one."""
-    values = np.linalg.eigvals(block).astype(np.complex128)
+    try:
+        values = np.linalg.eigvals(block).astype(np.complex128)
+    except np.linalg.LinAlgError:
+        raise ConvergenceError("the eigenvalues of A did not converge") from None
     if len(block) == 1 or np.abs(values).min() > 1e-6 * np.abs(block).max():
         return values
     precise = precise_eigenvalues(block, patient=False)

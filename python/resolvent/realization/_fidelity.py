@@ -11,7 +11,7 @@ from ..errors import warn_accuracy
 from ..models._integrators import blur_of_integrators
 from ..models._invariant_zeros import invariant_zeros
 from ..models._normalized import normalize
-from ..models._plans import probe_points
+from ..models._plans import probe_points, probe_points_of_each
 from ..models._stray import are_stray
 from ..models.adapters import Model
 from ..models.eigenvalues import eigenvalues
@@ -38,8 +38,7 @@ def check_points(poles: ComplexArray, dt: float | None, distance: float = 1e-2) 
 
 def slow_points(poles: ComplexArray) -> ComplexArray:
     """Return points at the scale of each very slow continuous pole, which other checks may skip."""
-    slow = poles[np.abs(poles) < 1e-7 * np.abs(poles).max(initial=0)]
-    return np.unique([probe_points(pole, None) for pole in slow[:, None]]).astype(np.complex128)
+    return probe_points_of_each(poles[np.abs(poles) < 1e-7 * np.abs(poles).max(initial=0)])
 
 
 def fastest_pole(model: StateSpace) -> float:
@@ -65,6 +64,31 @@ def zeros_beyond_integrators(model: StateSpace) -> ComplexArray:
         return np.empty(0, np.complex128)
     zeros = invariant_zeros(model, None)
     return zeros[np.abs(zeros) > 1e8 * rate]
+
+
+class ExpansionCheck:
+    """Where to compare a sum of terms with `model`, whose realization is `proper`."""
+
+    def __init__(self, model: Model, proper: StateSpace) -> None:
+        self._dt, self._blur, self._slow = model.dt, 0.0, np.empty(0, np.complex128)
+        self._scales = [fastest_pole(proper), *zeros_beyond_integrators(proper)]
+        # Terms may merge or lose slow poles, so the model's own count too.
+        if model.dt is None:
+            poles = poles_beyond_integrators(model, proper)
+            self._slow = slow_points(poles)
+            if isinstance(model, StateSpace):
+                self._scales += list(poles)
+        elif isinstance(model, StateSpace):
+            poles = eigenvalues(proper)
+            # Within the rounding of a sampled A - I, the model's own response is noise.
+            self._blur = blur_of_integrators(proper, poles)
+            self._scales += list(poles[np.abs(poles - 1) > 3e-13])
+
+    def points(self, of_terms: Iterable[complex]) -> ComplexArray:
+        """Return the points for terms with these poles."""
+        poles = np.unique([*self._scales, *of_terms])
+        poles = poles[np.abs(poles - 1) >= self._blur] + 0j
+        return np.append(check_points(poles, self._dt), self._slow)
 
 
 def response_error(

@@ -17,11 +17,9 @@ from .._checks import (
 )
 from .._immutable import Immutable
 from ..errors import InputError
-from ..models._integrators import blur_of_integrators
 from ..models._plans import values_at
 from ..models._realize_fraction import realize_fraction
 from ..models.adapters import Model, ModelLike, as_model
-from ..models.eigenvalues import eigenvalues
 from ..models.matrix_polynomial import MatrixFraction
 from ..models.realize import state_space
 from ..models.state_space import StateSpace
@@ -29,16 +27,7 @@ from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, split_conjugates
 from ._doubtful_terms import has_doubtful_terms, has_twins, warn_of_doubtful_terms
 from ._expansion import Term, terms_of_ratios, terms_of_roots
-from ._fidelity import (
-    check_points,
-    fastest_pole,
-    most_faithful,
-    poles_beyond_integrators,
-    response_error,
-    slow_points,
-    warn_if_unfaithful,
-    zeros_beyond_integrators,
-)
+from ._fidelity import ExpansionCheck, most_faithful, response_error, warn_if_unfaithful
 from ._state_expansion import coordinates, terms_of_states
 
 # How uncertain a model's numbers are taken to be, in turn, until the terms add up to the model.
@@ -195,18 +184,9 @@ def expand(
 ) -> tuple[PartialFractions | None, float, bool]:
     """Return the terms or None if they overflow, their error, and whether fewer nearly do."""
     with np.errstate(all="ignore"):  # Whatever goes out of range shows in the check.
-        scales = [fastest_pole(proper), *zeros_beyond_integrators(proper)]
-        # Within the rounding of a sampled A - I, the model's own response is noise.
-        sampled = isinstance(model, StateSpace) and model.dt is not None
-        blur = blur_of_integrators(proper, poles := eigenvalues(proper)) if sampled else 0
-        scales += list(poles[np.abs(poles - 1) > 3e-13]) if sampled else []
-        # Terms may merge or lose slow poles.
-        own = poles_beyond_integrators(model, proper) if model.dt is None else np.empty(0, complex)
-        scales += list(own) if isinstance(model, StateSpace) else []
-        slow = slow_points(own)
+        check = ExpansionCheck(model, proper)
         attempts, again = tee(
-            _judged(one, model, proper.D, scales, blur, slow)
-            for one in _expansions(model, proper, rtol)
+            _judged(one, model, proper.D, check) for one in _expansions(model, proper, rtol)
         )
         best, error = most_faithful(attempts, 1e-11)
         # Doubtful terms are the model's own errors if the sum is as good without them.
@@ -242,20 +222,13 @@ def _expansions(model: Model, proper: StateSpace, rtol: float | None) -> Iterato
 
 
 def _judged(
-    expansion: Iterable[Term],
-    model: Model,
-    D: RealArray,
-    scales: list[complex],
-    blur: float,
-    slow: ComplexArray,
+    expansion: Iterable[Term], model: Model, D: RealArray, check: ExpansionCheck
 ) -> tuple[PartialFractions | None, float]:
     terms = list(expansion)
     result = _collect(terms, D, model.dt)
     if result is None:
         return None, np.inf
-    # The poles that cancelled count too.
-    poles = np.unique([*scales, *(term.pole for term in terms)])
-    points = np.append(check_points(poles[np.abs(poles - 1) >= blur] + 0j, model.dt), slow)
+    points = check.points(term.pole for term in terms)  # The poles that cancelled count too.
     found = values_of(result, points) + result.D
     return result, response_error(found, values_at(model, points), points, model.dt)
 

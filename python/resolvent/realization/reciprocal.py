@@ -8,6 +8,7 @@ from .._immutable import Immutable
 from ..errors import InputError, warn_accuracy
 from ..models._normalized import normalize
 from ..models._plans import values_at
+from ..models._stray import departure_from_power
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.eigenvalues import eigenvalues
 from ..models.minimal import minimal
@@ -125,7 +126,7 @@ def _without_scatter(model: StateSpace) -> ComplexArray:
     poles, center = eigenvalues(model), float(model.dt is not None)
     poles = poles[np.argsort(np.abs(poles - center))]
     slow = (poles[:_MOST_INTEGRATORS] - center) / normalize(model).rate
-    counts = (k for k in range(len(slow), 1, -1) if abs(np.poly(slow[:k])[1:]).max() <= _ROUNDING)
+    counts = (k for k in range(len(slow), 1, -1) if departure_from_power(slow[:k]) <= _ROUNDING)
     return poles[next(counts, 0) :]
 
 

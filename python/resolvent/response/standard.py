@@ -118,11 +118,6 @@ def realized_for_peak(model: Model) -> StateSpace:
     return faithful_high_pass(model) or state_space(model)
 
 
-def is_faithful_high_pass(model: Model) -> bool:
-    """Whether `faithful_high_pass` has a realization."""
-    return faithful_high_pass(model) is not None
-
-
 def faithful_high_pass(model: Model) -> StateSpace | None:
     """Return the realization of a high-pass, if it holds well against the peak.
 
