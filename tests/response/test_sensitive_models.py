@@ -223,3 +223,10 @@ def test_states_that_err_behind_right_outputs_warn():
     model = rv.StateSpace(A, np.eye(6)[0], np.eye(6)[-1])
     with pytest.warns(rv.AccuracyWarning, match="the states are so sensitive"):
         rv.simulate(model, np.zeros(20), 0.1, x0=np.ones(6), states=True)
+
+
+def test_states_are_judged_also_where_a_better_basis_was_tried_in_vain():
+    A = scipy.linalg.companion(np.poly([-9437, -139081, -366161, -8578886, -1099, -8, -3441.0]))
+    model = rv.StateSpace(A, np.eye(7)[0], np.eye(7)[2])
+    with pytest.warns(rv.AccuracyWarning, match="sensitive to rounding"):
+        rv.simulate(model, np.ones(20), 1.0, x0=np.ones(7), states=True)

@@ -60,9 +60,9 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
         return _with_judged_states(plain, system, start, run)
     error = _error(plain.y, lambda: run(_twin(system), start, False).y)
     if error > _WORTH_IMPROVING:
-        system, start, basis = unskew_with_state(system, start)
-        better = run(system, start, True)
-        remaining = _error(better.y, lambda: run(_twin(system, whole=True), start, False).y)
+        form, initial, basis = unskew_with_state(system, start)
+        better = run(form, initial, True)
+        remaining = _error(better.y, lambda: run(_twin(form, whole=True), initial, False).y)
         if remaining < min(error, 1) / 10:
             _warn(remaining)
             return Run(better.y, *(x if x is None else x @ basis.T for x in better[1:]))
