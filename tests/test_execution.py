@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -148,3 +149,16 @@ print(r.freqresp(lags, [0]).sum().real)
 """
     result = run_python(code, OPENBLAS_NUM_THREADS="1")
     assert result.stdout == "refused\n" * 16 + "100.0\n", result.stderr
+
+
+def test_calls_in_other_threads_mute_no_warning():
+    """`margins` holds back the warnings of its own steps, but must leave everyone else's alone."""
+    loop, integrator = random_system(12, 1, 1), resolvent.TransferMatrix([1], [1, 0])
+    with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(3) as pool:
+        warnings.simplefilter("always")
+        busy = [pool.submit(resolvent.margins, loop) for _ in range(40)]
+        calls = 0
+        while not calls or not busy[-1].done():
+            resolvent.freqresp(integrator, [0.0])
+            calls += 1
+    assert sum("pole" in str(warning.message) for warning in caught) == calls

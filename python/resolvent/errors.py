@@ -2,6 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
@@ -54,9 +57,35 @@ class AccuracyWarning(UserWarning):
 
 _PACKAGE = Path(__file__).parent
 
+# The filters of `warnings` belong to the whole process, so they would mute other threads too.
+_held: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect the messages of this thread's accuracy warnings, and issue none of them."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
+
+
+@contextmanager
+def muted_scipy() -> Iterator[None]:
+    """Silence a SciPy solver whose result is checked afterwards."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        # Accuracy warnings point at the user's code, so this filter passes those of other threads.
+        warnings.filterwarnings("ignore", module=r"(scipy|resolvent)\.")
+        yield
+
 
 def warn_accuracy(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the line which called the library."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and _PACKAGE in Path(frame.f_code.co_filename).parents:

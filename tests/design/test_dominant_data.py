@@ -1,7 +1,6 @@
 """Dominant-data matching: Shieh's examples, random loops, and conditions that cannot be met."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from builders import cases, each_case, random_system, rotate
 from oracles import assert_roots, dense_response, exact_ratio
 from resolvent import Condition
 from resolvent.design import dominant_data
+from resolvent.errors import warn_accuracy
 
 CASES = cases("dominant_data")
 SYNTHESIS = {"method": "synthesis", "integrators": 1}
@@ -302,7 +302,7 @@ def test_an_all_pass_filter_of_odd_order_has_an_improper_closed_loop(omega):
 
 def test_only_the_leading_solution_may_warn(monkeypatch):
     def doubtful(loop):
-        warnings.warn(repr(loop), rv.AccuracyWarning, stacklevel=1)
+        warn_accuracy(repr(loop))
         return rv.margins(loop)
 
     monkeypatch.setattr(dominant_data, "margins", doubtful)

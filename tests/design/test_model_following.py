@@ -1,7 +1,6 @@
 """The companion transformation and model following."""
 
 import pickle
-import warnings
 
 import mpmath
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.testing import assert_allclose
 import resolvent as rv
 from builders import cases, change_units, each_case, random_system, rotate
 from oracles import assert_close, assert_roots, dense_response, response_of
+from resolvent.errors import warn_accuracy
 
 CASES = cases("model_following")
 
@@ -251,7 +251,7 @@ def test_sensitivities_where_the_realization_changes_its_scaling(v):
 
 def test_only_the_best_plant_may_warn():
     def plant(v):
-        warnings.warn(repr(v), rv.AccuracyWarning, stacklevel=1)
+        warn_accuracy(repr(v))
         return lag(v)
 
     with pytest.warns(rv.AccuracyWarning) as caught:

@@ -1,6 +1,5 @@
 """Gain and phase margins at every crossover."""
 
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray
 from .._immutable import Immutable
-from ..errors import AccuracyWarning, InputError, warn_accuracy
+from ..errors import InputError, held_warnings, warn_accuracy
 from ..models._plans import values_at
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.roots import rough_poles, rough_zeros
@@ -80,8 +79,7 @@ def margins(loop: ModelLike) -> Margins:
     def response(omega: RealArray) -> ComplexArray:
         return sweep.quietly(omega)[0].ravel()  # The search may land on a pole.
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # The roots only guide the search.
+    with held_warnings():  # The roots only guide the search.
         above, below = rough_zeros(model), rough_poles(model)
     grid = search_grid(np.concatenate([above, below]), model.dt)
     gain_crossovers = _gain_crossovers(model, response, grid)

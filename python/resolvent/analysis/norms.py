@@ -1,12 +1,11 @@
 """The H2 and H-infinity norms."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import AccuracyWarning, InputError, warn_accuracy
+from ..errors import InputError, held_warnings, warn_accuracy
 from ..models._exact_reduction import connected_part
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.eigenvalues import eigenvalues
@@ -131,9 +130,8 @@ def _stable_form(model: Model) -> _Stable | None:
         return _Stable(gain, gain)
     if stable and (exact is proper or is_exactly_stable(proper)):
         return _Stable(exact, proper)
-    with warnings.catch_warnings():
+    with held_warnings():
         # The norm rests on this form only below, where it has a warning of its own.
-        warnings.simplefilter("ignore", AccuracyWarning)
         reduced = minimal(model)
     scale = np.abs(eigenvalues(proper)).max(initial=0)
     # Realizing drops an entry's states if it is a constant but for rounding.

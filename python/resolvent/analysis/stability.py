@@ -1,6 +1,5 @@
 """Whether a model is asymptotically stable."""
 
-import warnings
 from collections import Counter
 from fractions import Fraction
 
@@ -9,7 +8,7 @@ import numpy as np
 from .. import _exact
 from .._checks import ComplexArray, RealArray
 from .._core import kernels
-from ..errors import AccuracyWarning, InputError, warn_accuracy
+from ..errors import InputError, held_warnings, muted_scipy, warn_accuracy
 from ..models._coefficients import pad, transpose
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.eigenvalues import are_stable, eigenvalues, irreducible_blocks
@@ -66,8 +65,7 @@ def is_stable_but_for_rounding(model: Model) -> bool:
     """Whether `poles` cancels some poles and leaves only stable ones."""
     if isinstance(model, StateSpace | MatrixPolynomial):
         return False
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with held_warnings():
         try:
             kept = rough_poles(model)
             if not are_clearly_stable(kept, model.dt, np.abs(kept).max(initial=0)):
@@ -145,8 +143,7 @@ def _by_lyapunov(A: RealArray, discrete: bool) -> bool | None:
     n, identity = len(A), np.eye(len(A))
     if not discrete:
         A = np.ldexp(A, -np.frexp(np.abs(A).max())[1])
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # However it was found, the form is checked below.
+    with muted_scipy():  # However it was found, the form is checked below.
         try:
             if discrete:
                 P = scipy.linalg.solve_discrete_lyapunov(A.T, identity)

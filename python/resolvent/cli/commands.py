@@ -1,14 +1,20 @@
 """What the command does. Each function yields the lines to print as they become known."""
 
 import argparse
-import warnings
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from .. import plot
-from ..errors import AccuracyWarning, FileError, InputError, ResolventError, warn_accuracy
+from ..errors import (
+    FileError,
+    InputError,
+    ResolventError,
+    held_warnings,
+    warn_accuracy,
+)
 from ..identification.frequency_fit import fit_frequency
 from ..io.frequency_files import load_frequency_data
 from ..io.model_files import load_model
@@ -81,13 +87,12 @@ def _approximation(realized: StateSpace, model: StateSpace) -> StateSpace:
     A, B, C, dt = realized.A, realized.B, realized.C, realized.dt
     if model.dt is not None or dt is None:
         return StateSpace(A, B, C, model.D, dt)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", AccuracyWarning)
-            return StateSpace(continuous(realized).A, B, C, model.D)
-    except (ResolventError, AccuracyWarning):
-        # A pole has no real logarithm, so the convolution is summed by the trapezoidal rule.
-        return StateSpace(A, dt * B, C @ A, model.D + dt / 2 * C @ B, dt)
+    with contextlib.suppress(ResolventError), held_warnings() as doubts:
+        logarithm = continuous(realized).A
+        if not doubts:
+            return StateSpace(logarithm, B, C, model.D)
+    # A pole has no real logarithm, so the convolution is summed by the trapezoidal rule.
+    return StateSpace(A, dt * B, C @ A, model.D + dt / 2 * C @ B, dt)
 
 
 def fit(options: argparse.Namespace) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """Runs a model through the four kernels and checks each result by another route."""
 
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterator
 from typing import Any, TypeVar
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from .._checks import ComplexArray, RealArray, thread_count
 from .._core import instruction_set
 from ..analysis.stability import is_stable
-from ..errors import AccuracyWarning, InputError
+from ..errors import InputError, held_warnings
 from ..models.balancing import balance
 from ..models.eigenvalues import are_stable
 from ..models.matrix_polynomial import MatrixPolynomial
@@ -171,8 +170,7 @@ def _realization(
     samples = impulse(model, dt, count).y[0 if model.dt is None else 1 :][:count]
     if order is None:
         largest = min(model.order, _LARGEST_DEFAULT_ORDER)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # A lower rank is welcome here.
+        with held_warnings():  # A lower rank is welcome here.
             order = ho_kalman(samples, largest, dt=dt, rtol=1e-4).system.order
     fit, seconds = _timed(lambda: ho_kalman(samples, order, dt=dt))
     order = fit.system.order

@@ -1,7 +1,6 @@
 """What the designs share: reading models, and closing and checking loops."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from .._checks import ComplexArray
 from ..analysis.stability import is_firmly_stable, is_stable
-from ..errors import AccuracyWarning, InputError, InputTypeError, warn_accuracy
+from ..errors import InputError, InputTypeError, held_warnings, warn_accuracy
 from ..models._coefficients import add
 from ..models._plans import change_over_peak, probe_points, values_at
 from ..models.adapters import Model, ModelLike, as_model
@@ -28,8 +27,7 @@ _BESIDE = 1e-4
 @contextmanager
 def quietly() -> Iterator[None]:
     """Hold back the warnings about a trial, which say nothing about the design that is returned."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with held_warnings(), np.errstate(all="ignore"):
         yield
 
 

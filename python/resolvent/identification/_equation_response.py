@@ -1,13 +1,12 @@
 """Simulates a fitted equation on its record, also if it is unstable."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import RealArray
-from ..errors import AccuracyWarning
+from ..errors import held_warnings
 from ..models.balancing import balance
 from ..models.sampling import discretize
 from ..models.state_space import Matrices, StateSpace, matrices
@@ -23,8 +22,7 @@ _FASTEST = 10  # The log of a growth per step beyond which sampling loses the ot
 
 def sampled(model: StateSpace, record: Record) -> Matrices:
     """Return the model at the step of the record, for outputs in the units of their size."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # A poor trial is judged by its misfit.
+    with held_warnings():  # A poor trial is judged by its misfit.
         A, B, C, D = matrices(balance(model if model.dt else discretize(model, record.dt, "foh")))
     y_units = units(record.y)[:, None]
     return A, B, C / y_units, D / y_units

@@ -1,12 +1,11 @@
 """Solves an equation that is linear in its coefficients, plainly or with instruments."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import RealArray
-from ..errors import AccuracyWarning, InputError
+from ..errors import InputError, held_warnings
 from ..models.state_space import Matrices, matrices
 from ._equation_response import best_response, sampled
 from ._equation_terms import Equation
@@ -114,8 +113,7 @@ def _subspace_start(equation: Equation, record: Record) -> RealArray | None:
     order = equation.order * record.y.shape[1]
     u, y = equation.delayed(record.u), record.y[equation.longest_delay :]
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # The start is judged by its score.
+        with held_warnings():  # The start is judged by its score.
             fit = identify(u, y, 1, order, "subspace", offsets=equation.offsets)
     except InputError:  # The record is too short or too plain for a subspace estimate.
         return None

@@ -1,12 +1,11 @@
 """The real logarithm of a matrix, right in its small entries too."""
 
-import warnings
-
 import numpy as np
 
 from .._checks import RealArray
 from .._core import kernels
 from .._core.enums import StepRule
+from ..errors import muted_scipy
 
 # A step costs some eight logarithms, so large matrices go without.
 _LARGEST_REFINED = 200
@@ -36,6 +35,5 @@ def logarithm(F: RealArray) -> RealArray:
 def _rough_logarithm(F: RealArray) -> RealArray:
     import scipy.linalg
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Its own estimate of the error is one in norm.
+    with muted_scipy():  # Its own estimate of the error is one in norm.
         return np.asarray(np.real(scipy.linalg.logm(F)))

@@ -4,13 +4,12 @@ The fast method comes with an error estimate. Where that is too large the roots 
 where they repeat or spread too far for that, found again in extended precision.
 """
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
-from ..errors import AccuracyWarning, ConvergenceError
+from ..errors import ConvergenceError, held_warnings
 from ._extended_zeros import extended_zeros
 from ._invariant_zeros import completed_zeros, deflate, zeros_of_regular
 from ._normalized import Normalized, normalize
@@ -136,8 +135,7 @@ def _estimated_zeros(scaled: Normalized, dt: float | None) -> tuple[Roots, bool]
     A, B, C, D = nudged(*scaled.system)
     twin = A, B, C, D
     deflated = deflate(twin)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with held_warnings():
         others = completed_zeros(
             scaled._replace(system=twin), deflated, zeros_of_regular(deflated.regular)
         )

@@ -1,6 +1,5 @@
 """Minimal realizations."""
 
-import warnings
 from collections.abc import Iterable
 from itertools import chain
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 
 from .._checks import relative_tolerance
 from .._core import kernels
-from ..errors import AccuracyWarning, warn_accuracy
+from ..errors import held_warnings, warn_accuracy
 from ._cancellation import SAME_ROOT, cancel, relative_distances
 from ._coefficient_debris import with_exact_integrators
 from ._exact_reduction import ExactPart, connected_part
@@ -98,8 +97,7 @@ def as_meant(model: Model, rtol: float | None = None) -> Model:
         return model
     if (exact := with_exact_integrators(model)) is None:
         return model
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with held_warnings():
         whole = split(model)[0]
         stored, meant = (minimal(form, rtol).order for form in (whole, split(exact)[0]))
     # Beside rounded integrators, an rtol finds any other mode negligible.

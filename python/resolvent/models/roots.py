@@ -1,13 +1,12 @@
 """Poles and zeros."""
 
-import warnings
 from contextlib import suppress
 
 import numpy as np
 
 from .. import _exact
 from .._checks import ComplexArray, RealArray, relative_tolerance
-from ..errors import AccuracyWarning, SingularError
+from ..errors import SingularError, held_warnings
 from ._cancellation import SAME_ROOT, cancel
 from ._checked_roots import scalar_roots
 from ._exact_roots import Ratios, exact_zeros, pole_candidates
@@ -156,8 +155,7 @@ def _transmission_zeros(model: Ratios, rtol: float | None) -> Roots:
     values = transmission_zeros(proper, reduced, growing, rtol)
     if len(values) == 0:
         return exact(values)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with held_warnings():
         others = transmission_zeros(_twin(proper), _twin(reduced), nudged(growing)[0], rtol)
     rough = compared(values, others)
     # The twin does not show the errors of a reduction.

@@ -5,11 +5,10 @@ modes fix their share of P outright. So does each direction in which D + D' is s
 left is the same problem with fewer states.
 """
 
-import warnings
-
 import numpy as np
 
 from .._checks import RealArray
+from ..errors import muted_scipy
 from ..models.sampling import continuous
 from ..models.state_space import Matrices, StateSpace, matrices
 from ._spectral_split import growth, modes, resolution, schur_form, separate
@@ -26,8 +25,7 @@ def certificate(model: StateSpace) -> tuple[RealArray, float]:
         return best, 0.0
     model, units = even_states(model)
     for damping, resistance in _THRESHOLDS:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # However it was found, P is checked.
+        with muted_scipy():  # However it was found, P is checked.
             try:
                 P = _solve(model, damping, resistance)
                 error = _defect(model, P)

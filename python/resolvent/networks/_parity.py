@@ -1,12 +1,11 @@
 """Takes apart a model that is even or odd: U(s) = sign U'(-s), or U(z) = sign U'(1/z)."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
-from ..errors import AccuracyWarning, InputError
+from ..errors import InputError, held_warnings
 from ..models._plans import values_at
 from ..models.adapters import Model
 from ..models.minimal import minimal
@@ -27,8 +26,7 @@ class Parts(NamedTuple):
 
 def reduced(model: StateSpace) -> StateSpace:
     """Return a minimal form, or else the model: a mode that stays hidden does no harm here."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with held_warnings():
         return minimal(model)
 
 

@@ -1,10 +1,8 @@
 """Says why an impedance has no circuit of two kinds of element."""
 
-import warnings
-
 import numpy as np
 
-from ..errors import AccuracyWarning
+from ..errors import held_warnings
 from ..models.adapters import Model
 from ..models.minimal import minimal
 from ..models.roots import rough_poles, rough_zeros
@@ -18,8 +16,7 @@ def explain(model: Model) -> str:
     if reason := find_violation(plane := HalfPlane(model), 1e-9):
         hint = "" if find_violation(plane, 1e-4) else ". It fails only slightly: try a larger rtol"
         return f"it is not positive real, since {reason}, so no passive circuit has it{hint}"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # The roots only word a message.
+    with held_warnings():  # The roots only word a message.
         reduced = minimal(model) if isinstance(model, StateSpace) else model
         roots = {"pole": rough_poles(reduced), "zero": rough_zeros(reduced)}
     remedy = "so its circuit needs R, L and C together"

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import ComplexArray, RealArray, real_array, vector
 from .._core.enums import SweepMethod
-from ..errors import AccuracyWarning, InputError, ResolventError
+from ..errors import InputError, ResolventError, held_warnings
 from ..models._plans import compile_plan
 from ..models._stray import are_stray
 from ..models.adapters import Model
@@ -107,10 +106,8 @@ def _zero_rates(model: Model, poles: ComplexArray) -> ComplexArray:
     """Return the zeros of the entries, where they are cheap. They only guide the grid."""
     (p, m), found = model.shape, [np.empty(0, np.complex128)]
     if p * m * (20 + len(poles)) <= 500:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)
-            with contextlib.suppress(ResolventError):
-                found += [rough_zeros(model[i, j]) for i, j in np.ndindex(p, m)]
+        with held_warnings(), contextlib.suppress(ResolventError):
+            found += [rough_zeros(model[i, j]) for i, j in np.ndindex(p, m)]
     rates = continuous_rates(np.concatenate(found), model.dt)
     if poles.size and (isinstance(model, StateSpace) or model.dt is not None):
         # Rounding brings zeros in from infinity, and moves them off zero frequency.

@@ -1,6 +1,5 @@
 """Takes the greatest right divisor out of a stack of two polynomials, and checks the result."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import RealArray
-from ..errors import AccuracyWarning, InputError, SingularError
+from ..errors import InputError, SingularError, held_warnings
 from ..models._coefficients import add, multiply, pad
 from ..models._polynomial_roots import finite_roots, tropical_exponents
 from ..models.conversion import matrix_fraction
@@ -57,8 +56,7 @@ def factorize(stacked: RealArray, rows: int, method: str) -> Factorization:
 
     The first polynomial has `rows` rows. The stack must be equilibrated.
     """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # The result is judged as a whole.
+    with held_warnings():  # The result is judged as a whole.
         search = _Search(stacked, rows, method)
         degrees = search.degrees()
         for degree in degrees[: 1 if method == "routh" else None]:

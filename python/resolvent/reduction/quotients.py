@@ -1,13 +1,11 @@
 """The continued fraction of a model about zero frequency, and the way back."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import RealArray, integer, real_array, sampling_period
 from .._core import kernels
-from ..errors import AccuracyWarning, InputError, SingularError, warn_accuracy
+from ..errors import InputError, SingularError, held_warnings, warn_accuracy
 from ..models._coefficients import add, multiply
 from ..models._root_errors import nudged
 from ..models.adapters import Model, ModelLike, as_model
@@ -154,8 +152,7 @@ def _expand(
 
 def _warn_if_sensitive(quotients: RealArray, model: Model, count: int | None) -> None:
     """Expand again with the last digits changed."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with held_warnings():
         again = _quotients(model, count, twin=True)[0][: len(quotients)]
     changes = np.abs(again - quotients[: len(again)]).max(axis=(1, 2))
     sound = changes <= 1e-6 * np.abs(again).max(axis=(1, 2))
