@@ -123,3 +123,47 @@ def test_a_quotient_of_badly_scaled_sparse_blocks():
     A = [[1, 0, 3e5, -2e6], [1e5, 3e5, 0, 1], [0, 0, 7e3, 0], [0, 0, 1e4, 1e-6]]
     coeffs = np.array([np.eye(4), A])
     assert_close(matrix_routh(coeffs).quotients, exact_routh(coeffs)[0], 1e-12)
+
+
+def test_errors_that_grow_over_a_run_of_pivots():
+    coeffs = [1, 63.053305717801216, 414.86964906647336, 15935.940229050235, 40988.2396667365]
+    coeffs += [1983.4641505591192, 26.805873733525157, 0.0804407074955729, 9.30047386662099e-05]
+    coeffs += [4.642251376151774e-08, 9.686137459785707e-12, 7.159899914504715e-16]
+    blocks = np.reshape(coeffs, (-1, 1, 1))
+    np.testing.assert_allclose(matrix_routh(coeffs).quotients, exact_routh(blocks)[0], 1e-12)
+
+
+def test_a_block_whose_zeros_make_it_singular():
+    pivots = np.random.default_rng(0).normal(size=(300, 4, 4))
+    pivots *= 10 ** np.random.default_rng(1).uniform(-5, 5, pivots.shape)
+    pivots[:, 2:, 1:] = 0
+    coeffs = np.stack([np.ones_like(pivots) + np.eye(4), pivots], axis=1)
+    assert (matrix_routh(coeffs).breakdown == 0).all()
+
+
+def test_nearly_singular_integer_blocks_are_right_or_warn():
+    rng, warned = np.random.default_rng(0), 0
+    for _ in range(100):
+        noise = rng.normal(size=(7, 2, 2))
+        coeffs = np.round(noise) + noise * 10 ** rng.uniform(-14, -8)
+        try:
+            array = matrix_routh(coeffs)
+        except AccuracyWarning:
+            warned += 1
+            continue
+        if array.breakdown == -1:
+            assert relative_errors(array.quotients, exact_routh(coeffs)[0]).max() < 1e-6
+    assert warned < 5
+
+
+def test_a_quotient_beyond_twice_the_precision_warns():
+    """Two pivots in a row each cancel fourteen digits."""
+    coeffs = [1.0000000000000147, 1.0000000000000293, -1.017351747643298e-14, 3.372223629862428e-15]
+    coeffs += [
+        -1.0000000000000213,
+        2.7064011309359004e-15,
+        1.622045470087709e-15,
+        1.000000000000016,
+    ]
+    with pytest.warns(AccuracyWarning, match="fewer than six digits"):
+        matrix_routh(coeffs)

@@ -27,8 +27,8 @@ struct RouthOutput {
 /// Method:    Rows 0 and 1 hold alternate coefficients. On the right side,
 ///            H[i] = R[i][0] inv(R[i+1][0]) and R[i+2][j] = R[i][j+1] - H[i] R[i+1][j+1]; the left
 ///            side is its transpose. Small blocks take a vector lane per polynomial. A member
-///            whose pivots lose many digits is repeated in twice the precision (up to size 64;
-///            a larger one counts as doubtful).
+///            whose pivots lose many digits is repeated in twice the precision, up to size 64.
+///            It counts as doubtful if it is larger, or if even that may leave under six digits.
 /// Cost:      O(degree^2 size^3) per polynomial.
 /// Reference: L.-S. Shieh, "Redesign of the stabilized pitch control system of a semi-active
 ///            terminal homing missile system", 1979.

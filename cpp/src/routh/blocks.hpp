@@ -15,6 +15,13 @@ namespace resolvent::detail {
 template <class Number>
 using RealOf = decltype(magnitude(std::declval<Number>()));
 
+/// Zero if x is only a rounding error of terms of the given size, and else x.
+template <class Number>
+[[gnu::always_inline]] inline Number unless_noise(Number x, RealOf<Number> terms) {
+  constexpr double kNoise = std::is_same_v<Number, RealOf<Number>> ? 1e-14 : 1e-29;
+  return select(magnitude(x) < kNoise * terms, Number{}, x);
+}
+
 /// out -= a b.
 template <class Number, class Size>
 void subtract_product(Size q, const Number* __restrict a, const Number* __restrict b,
@@ -133,7 +140,11 @@ class BlockDivider {
     for (Index j = k + 1; j < size_; ++j) exchange(exchanges[j], row[k], row[j]);
     const Number factor = row[k] = row[k] * pivot_row[k];
     for (Index j = 0; j < size_; ++j) {
-      if (j != k) row[j] = minus_product(row[j], factor, pivot_row[j]);
+      if (j == k) continue;
+      const Number rest = minus_product(row[j], factor, pivot_row[j]);
+      // Fill-in that cancels must not become the pivot of a block whose zeros make it singular.
+      // In plain precision, the error of the division shows that.
+      row[j] = std::is_same_v<Number, Real> ? rest : unless_noise(rest, magnitude(row[j]));
     }
   }
 

@@ -17,16 +17,23 @@ constexpr Index kLargestLaneSize = 12;
 /// Above this size twice the precision takes too long.
 constexpr Index kLargestTwofoldSize = 64;
 
-/// An array is repeated in twice the precision if one pivot's condition exceeds the first of these
-/// or the product of all exceeds the second, as it does at high degree.
-constexpr double kSuspectPivot = 1e6;
+/// An array is repeated in twice the precision if the product of its pivots' conditions is large,
+/// as it is at high degree. That product far overstates the growth of errors along ordinary pivots,
+/// so a tighter limit holds for the worst run of pivots, each taken over an ordinary condition.
 constexpr double kSuspectProduct = 1e16;
+constexpr double kSuspectRun = 1e6;
+constexpr double kOrdinaryPivot = 1e3;
 
 /// So is one in which a division errs by more than this.
 constexpr double kSuspectDivision = 1e-9;
 
 /// An array that cannot be repeated is doubtful beyond this condition.
 constexpr double kDoubtfulPivot = 1e10;
+
+/// One that is repeated is doubtful if a few roundings of its coefficients, in twice the precision,
+/// change a quotient by this much.
+constexpr double kDoubtfulChange = 1e-6;
+constexpr double kNudge = 0x1p-102;
 
 double lane_of(double x, Index /*lane*/) { return x; }
 double lane_of(const Lanes& x, Index lane) { return x[lane]; }
@@ -46,9 +53,9 @@ class Batch {
     for (Index e = 0; e < q * q; ++e) places_.push_back(left_ ? e % q * q + e / q : e);
   }
 
-  /// Computes members [first, end), a lane each.
+  /// Computes members [first, end), a lane each. Returns how many are doubtful.
   template <class Size>
-  void compute_in_lanes(Size size, Index first, Index end) const {
+  [[nodiscard]] Index compute_in_lanes(Size size, Index first, Index end) const {
     RouthArray<Lanes, Size> array(batch_.degree, size);
     std::vector<Index> suspects;
     for (Index group = first; group < end; group += kLanes) {
@@ -67,7 +74,7 @@ class Batch {
         if (suspect[lane] != 0) suspects.push_back(group + lane);
       }
     }
-    if (!suspects.empty()) compute_twofold(size, suspects);
+    return suspects.empty() ? 0 : compute_twofold(size, suspects);
   }
 
   /// Computes members [first, end) one by one. Returns how many are doubtful.
@@ -85,8 +92,7 @@ class Batch {
         ++doubtful;
       }
     }
-    if (!suspects.empty()) compute_twofold(batch_.size, suspects);
-    return doubtful;
+    return suspects.empty() ? doubtful : doubtful + compute_twofold(batch_.size, suspects);
   }
 
  private:
@@ -95,13 +101,17 @@ class Batch {
   template <class Array, class Real = typename Array::Real>
   [[nodiscard]] decltype(Real{} < 1.0) is_suspect(const Array& array) const {
     Real product = Real{} + 1.0;
-    Real largest = array.division_error() * (kSuspectPivot / kSuspectDivision);
+    Real run{};
+    Real worst = select(array.has_cancelled(), Real{} + kInfinity,
+                        array.division_error() * (kSuspectRun / kSuspectDivision));
     for (Index i = 0; i < batch_.degree; ++i) {
-      product *= array.condition(i) * (1 / real(batch_.size));
-      largest = larger(largest, array.condition(i));
+      const Real growth = array.condition(i) * (1 / real(batch_.size));
+      product *= growth;
+      run = larger(run * (1 / kOrdinaryPivot), Real{} + 1.0) * growth;
+      worst = larger(worst, run);
     }
     // A pivot that is NaN makes the product so.
-    return ((largest <= kSuspectPivot) & (product <= kSuspectProduct)) == 0;
+    return ((worst <= kSuspectRun) & (product <= kSuspectProduct)) == 0;
   }
 
   /// A batch is too large for the caches, so each step fetches a share of the next group's input
@@ -132,16 +142,51 @@ class Batch {
     std::fill_n(out_.breakdown + group, used, -1);
   }
 
+  /// Each member takes two lanes, the second for a nudged twin. Returns how many are doubtful.
   template <class Size>
-  void compute_twofold(Size size, const std::vector<Index>& members) const {
+  [[nodiscard]] Index compute_twofold(Size size, const std::vector<Index>& members) const {
+    constexpr Index kPairs = kLanes / 2;
     RouthArray<Twofold<Lanes>, Size> array(batch_.degree, size);
-    for (Index group = 0; group < length(members); group += kLanes) {
-      const Index used = std::min(kLanes, length(members) - group);
+    Index doubtful = 0;
+    for (Index group = 0; group < length(members); group += kPairs) {
+      const Index used = std::min(kPairs, length(members) - group);
       for (Index lane = 0; lane < kLanes; ++lane)
-        load(array, lane, members[group + std::min(lane, used - 1)]);
+        load(array, lane, members[group + std::min(lane / 2, used - 1)]);
+      nudge_odd_lanes(array.blocks());
       array.compute([&](Index /*step*/) { workers_->checkpoint(); });
-      for (Index lane = 0; lane < used; ++lane) store(array, lane, members[group + lane]);
+      for (Index pair = 0; pair < used; ++pair) {
+        const Index member = members[group + pair];
+        store(array, 2 * pair, member);
+        const Index end = out_.breakdown[member] < 0 ? batch_.degree : out_.breakdown[member];
+        if (!twin_agrees(array.quotients(), 2 * pair, end)) ++doubtful;
+      }
     }
+    return doubtful;
+  }
+
+  /// A common factor changes no quotient, but every rounding.
+  void nudge_odd_lanes(Twofold<Lanes>* blocks) const {
+    Lanes is_twin{};
+    for (Index lane = 1; lane < kLanes; lane += 2) is_twin[lane] = 1;
+    for (Index e = 0; e < entries(); ++e) {
+      const double nudge = kNudge * real(e * e % 17 - 8) / 8;
+      blocks[e] = blocks[e] * Twofold<Lanes>{1 - 0.27 * is_twin, nudge * is_twin};
+    }
+  }
+
+  /// Compares the quotients before `end` with those in the next lane.
+  [[nodiscard]] bool twin_agrees(const Twofold<Lanes>* quotient, Index lane, Index end) const {
+    const Index area = length(places_);
+    for (Index i = 0; i < end; ++i, quotient += area) {
+      double change = 0;
+      double largest = 0;
+      for (Index e = 0; e < area; ++e) {
+        change += std::abs(quotient[e].high[lane + 1] - quotient[e].high[lane]);
+        largest = std::max(largest, std::abs(quotient[e].high[lane]));
+      }
+      if (!(change <= kDoubtfulChange * largest)) return false;
+    }
+    return true;
   }
 
   template <class Array>
@@ -196,12 +241,11 @@ using Fixed = std::integral_constant<Index, Value>;
 
 Index compute_members(const Batch& batch, Index size, Index first, Index end) {
   if (size > kLargestLaneSize) return batch.compute_singly(first, end);
-  if (size == 1) batch.compute_in_lanes(Fixed<1>(), first, end);
-  if (size == 2) batch.compute_in_lanes(Fixed<2>(), first, end);
-  if (size == 3) batch.compute_in_lanes(Fixed<3>(), first, end);
-  if (size == 4) batch.compute_in_lanes(Fixed<4>(), first, end);
-  if (size > 4) batch.compute_in_lanes(size, first, end);
-  return 0;
+  if (size == 1) return batch.compute_in_lanes(Fixed<1>(), first, end);
+  if (size == 2) return batch.compute_in_lanes(Fixed<2>(), first, end);
+  if (size == 3) return batch.compute_in_lanes(Fixed<3>(), first, end);
+  if (size == 4) return batch.compute_in_lanes(Fixed<4>(), first, end);
+  return batch.compute_in_lanes(size, first, end);
 }
 
 }  // namespace

@@ -39,14 +39,17 @@ class RouthArray {
   /// No scaling of rows or columns changes it. Infinite or NaN for an exactly singular pivot.
   [[nodiscard]] Real condition(Index i) const { return conditions_[i]; }
 
-  /// An estimate of the largest relative error of a division. Pivoting that bad scaling has misled
-  /// shows here, and in no condition.
+  /// An estimate of the largest relative error in an entry of a division. Pivoting that bad scaling
+  /// has misled shows here, and in no condition.
   [[nodiscard]] Real division_error() const { return division_error_; }
+
+  /// Whether an entry beside the first column has lost many digits, which later entries inherit.
+  [[nodiscard]] auto has_cancelled() const { return excess_ > 0; }
 
   /// Calls before_step(i) ahead of each quotient.
   template <class Hook>
   void compute(const Hook& before_step) {
-    division_error_ = Real{};
+    division_error_ = excess_ = Real{};
     for (Index e = 0; e < length(blocks_); ++e) peaks_[e] = magnitude(blocks_[e]);
     for (Index i = 0; i < degree_; ++i) {
       before_step(i);
@@ -66,6 +69,8 @@ class RouthArray {
   }
 
  private:
+  static constexpr double kCancellation = 1e6;
+
   [[nodiscard]] Index area() const { return size_ * size_; }
   Number* block(Index k) { return blocks_.data() + k * area(); }
   Real* peaks(Index k) { return peaks_.data() + k * area(); }
@@ -73,12 +78,14 @@ class RouthArray {
   /// Raises the peaks of a block, and clears the entries that are only rounding errors of them.
   /// These would pass into later pivots as small numbers that show no cancellation.
   void track_cancellation(Index k) {
-    constexpr double kNoise = std::is_same_v<Number, Real> ? 1e-14 : 1e-29;
+    Real excess = excess_;
     for (Index e = 0; e < area(); ++e) {
       const Real size = magnitude(block(k)[e]);
-      block(k)[e] = select(size < kNoise * peaks(k)[e], Number{}, block(k)[e]);
+      block(k)[e] = unless_noise(block(k)[e], peaks(k)[e]);
       peaks(k)[e] = larger(peaks(k)[e], size);
+      excess = larger(excess, peaks(k)[e] - kCancellation * size);
     }
+    excess_ = excess;
   }
 
   void take_magnitudes(const Number* source, std::vector<Real>& target) const {
@@ -100,6 +107,7 @@ class RouthArray {
   }
 
   /// Applies (block[i] - H block[i+1]) inv(block[i+1]), the error of H, to one vector.
+  /// The small entries of H may also err by a rounding of its largest.
   Real probe_division(Index i, const Number* quotient) {
     Real* y = probe_.data();
     Real* image = y + size_;
@@ -119,7 +127,12 @@ class RouthArray {
       error += magnitude(row_times(block(i), r, y) - row_times(quotient, r, image));
     }
     for (Index e = 0; e < area(); ++e) largest = larger(largest, magnitude(quotient[e]));
-    return select(error > 0, error / largest, Real{});
+    Real smallest = largest;
+    for (Index e = 0; e < area(); ++e) {
+      const Real size = select(quotient[e] == 0, largest, magnitude(quotient[e]));
+      smallest = select(size < smallest, size, smallest);
+    }
+    return select(largest > 0, larger(error / largest, kEpsilon * largest / smallest), Real{});
   }
 
   /// terms = |block[i+2]| + |H| |block[i+3]|, each at its peak: it may have cancelled before.
@@ -140,6 +153,7 @@ class RouthArray {
   std::vector<Real> peaks_;  ///< The largest magnitude that each entry has had.
   std::vector<Real> terms_, left_, probe_, conditions_;
   Real division_error_{};
+  Real excess_{};  ///< The most by which a peak exceeds kCancellation times its entry.
 };
 
 }  // namespace resolvent::detail

@@ -77,7 +77,7 @@ def matrix_routh(
     if doubtful:
         warn_accuracy(
             f"{doubtful} of {len(flat)} polynomials have a nearly singular pivot, "
-            "so their quotients may keep fewer than six digits"
+            "so their quotients may keep fewer than six digits, or not exist"
         )
 
     def restore(result: RealArray) -> NumericArray:
