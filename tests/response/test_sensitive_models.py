@@ -218,11 +218,19 @@ def test_the_bilinear_rule_behind_a_very_fast_lag(rate):
     assert found.A[1, 0] == pytest.approx(0.7 * rate / ((1 + 0.35 * rate) * 1.35), rel=1e-13)
 
 
-def test_states_that_err_behind_right_outputs_warn():
+@pytest.mark.parametrize("states", [True, False])
+def test_states_that_err_behind_right_outputs_warn(states):
     A = scipy.linalg.companion(np.poly([-1, -1e4, -2e4, -3e4, -4e4, -5e4]))
     model = rv.StateSpace(A, np.eye(6)[0], np.eye(6)[-1])
-    with pytest.warns(rv.AccuracyWarning, match="the states are so sensitive"):
-        rv.simulate(model, np.zeros(20), 0.1, x0=np.ones(6), states=True)
+    with pytest.warns(rv.AccuracyWarning, match="the states, x_final among them"):
+        rv.simulate(model, np.zeros(20), 0.1, x0=np.ones(6), states=states)
+
+
+def test_a_final_state_at_rest_is_judged_against_the_peak_of_the_states():
+    A = scipy.linalg.companion(np.poly(-1e6 * np.arange(1, 7)))
+    model = rv.StateSpace(A, np.eye(6)[0], np.eye(6)[-1])
+    final = rv.simulate(model, np.ones(2000), 1e-7).x_final
+    assert final[-1] == pytest.approx(1 / 720e36, rel=1e-10, abs=0)
 
 
 def test_states_are_judged_also_where_a_better_basis_was_tried_in_vain():

@@ -56,32 +56,65 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
     exposure = duration * _output_cancellation(model, plain)
     in_doubt = is_in_doubt(model, exposure) or _amplifies_rounding(model, duration)
     in_doubt = in_doubt or _start_dwarfs_outputs(system, start, plain.y)
-    if not (in_doubt and kernels.are_finite(plain.y)):
-        return _with_judged_states(plain, system, start, run)
-    error = _error(plain.y, lambda: run(_twin(system), start, False).y)
+    result, form, initial, basis, error = plain, system, start, None, 0.0
+    if in_doubt and kernels.are_finite(plain.y):
+        error = _error(plain.y, lambda: run(_twin(system), start, False).y)
     if error > _WORTH_IMPROVING:
-        form, initial, basis = unskew_with_state(system, start)
-        better = run(form, initial, True)
-        remaining = _error(better.y, lambda: run(_twin(form, whole=True), initial, False).y)
+        trial = unskew_with_state(system, start)
+        better = run(trial[0], trial[1], True)
+        remaining = _error(better.y, lambda: run(_twin(trial[0], whole=True), trial[1], False).y)
         if remaining < min(error, 1) / 10:
-            _warn(remaining)
-            return Run(better.y, *(x if x is None else x @ basis.T for x in better[1:]))
+            form, initial, basis = trial
+            result, error = _in_basis(better, basis), remaining
+
+    def again(C: RealArray) -> Run:
+        A, B, _, _ = _twin(form, whole=basis is not None)
+        outputs = C if basis is None else C @ basis
+        return _in_basis(run((A, B, outputs, np.zeros((1, B.shape[1]))), initial, True), basis)
+
     _warn(error)
-    return plain if error >= _WORTH_A_WARNING else _with_judged_states(plain, system, start, run)
+    if error < _WORTH_A_WARNING:
+        _judge_states(result, system, again, start)
+    return result
 
 
-def _with_judged_states(plain: Run, system: Matrices, start: RealArray, run: Runner) -> Run:
-    """Warn if errors that are small in balanced units are large in those of the states."""
-    if plain.x is None or plain.x.size == 0 or np.ptp(kernels.balance(system)[1]) < _FAR_OCTAVES:
-        return plain
-    change = _error(plain.x, lambda: np.asarray(run(_twin(system), start, True).x))
-    if change >= _WORTH_A_WARNING and kernels.are_finite(plain.x):
+def _in_basis(run: Run, basis: RealArray | None) -> Run:
+    return run if basis is None else Run(run.y, *(x if x is None else x @ basis.T for x in run[1:]))
+
+
+def _judge_states(
+    result: Run, system: Matrices, again: Callable[[RealArray], Run], start: RealArray
+) -> None:
+    """Warn if errors that are small in balanced units are large in those of the states.
+
+    `again` runs a twin of the model with the given output matrix.
+    """
+    if result.x_final is None or not (len(start) and kernels.are_finite(result.x_final)):
+        return
+    exponents = np.asarray(kernels.balance(system)[1])
+    if np.ptp(exponents) < _FAR_OCTAVES:
+        return
+    with np.errstate(all="ignore"):
+        ends = np.abs([start, result.x_final])
+        # An error of the size of the largest balanced state, in the largest unit.
+        reach = np.ldexp(ends, exponents.max() - exponents).max()
+        if result.x is None and reach <= 2**_FAR_OCTAVES * ends.max():
+            return
+        # A random sum of the states shows their peak, which a final state at rest does not.
+        try:
+            twin = again(np.random.default_rng(0).normal(size=(1, len(start))))
+        except ResolventError:
+            return
+        given, other = (run.x_final if run.x is None else run.x for run in (result, twin))
+        peak = max(np.abs(np.asarray(given)).max(), np.abs(twin.y).max() if twin.x is None else 0)
+        change = np.abs(np.subtract(given, other)).max() / (peak or 1)
+    if change >= _WORTH_A_WARNING:
+        size = _UNDERSTATEMENT * change
+        amount = f"may err by {size:.0e} of the largest" if size < 0.1 else "may be far off"
         warn_accuracy(
-            "the states are so sensitive to rounding that they may err by "
-            f"{min(_UNDERSTATEMENT * change, 1):.0e} of the largest: simulate balance(sys), or use "
-            "only the outputs"
+            f"the states, x_final among them, are so sensitive to rounding that they {amount}: "
+            "simulate balance(sys), or use only the outputs"
         )
-    return plain
 
 
 def _output_cancellation(model: StateSpace, run: Run) -> float:
