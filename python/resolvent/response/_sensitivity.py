@@ -105,9 +105,9 @@ def _judge_states(
             twin = again(np.random.default_rng(0).normal(size=(1, len(start))))
         except ResolventError:
             return
-        given, other = (run.x_final if run.x is None else run.x for run in (result, twin))
-        peak = max(np.abs(np.asarray(given)).max(), np.abs(twin.y).max() if twin.x is None else 0)
-        change = np.abs(np.subtract(given, other)).max() / (peak or 1)
+        given, other = (np.asarray(r.x_final if r.x is None else r.x) for r in (result, twin))
+        peak = max(np.abs(given).max(), np.abs(twin.y).max() if twin.x is None else 0)
+        change = np.abs(given - other).max() / (peak or 1)
     if change >= _WORTH_A_WARNING:
         size = _UNDERSTATEMENT * change
         amount = f"may err by {size:.0e} of the largest" if size < 0.1 else "may be far off"
