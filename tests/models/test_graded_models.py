@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.signal
+import sympy
 
 import resolvent as r
 from builders import change_units, random_system, rotate
@@ -140,3 +141,13 @@ def test_coefficients_over_hundreds_of_decades():
     assert r.minimal(model).order == 10
     assert_roots(r.zeros(model), zeros, 1e-10)
     assert_roots(r.poles(model), poles, 1e-7)
+
+
+def test_zeros_of_a_companion_form_whose_outputs_balancing_makes_parallel():
+    A = scipy.linalg.companion([1, 2e5, 1.5e10, 2.8e14, 3.9e17, 1.4e20, 8e20])
+    B = np.transpose([[-1.2, 0, 0, 0, 0, 0], [0, 0, 0, -0.7, -0.6, 0]])
+    C = np.array([[0.6, 0, 0, 0, -0.4, 0.7], [1.4, 0, 0, 0.9, -0.02, 0.4]])
+    s = sympy.Symbol("s")
+    pencil = sympy.Matrix(np.block([[A, B], [C, np.zeros((2, 2))]])).applyfunc(sympy.Rational)
+    determinant = (pencil - s * sympy.diag(*[1] * 6, 0, 0)).det()
+    assert_roots(r.zeros((A, B, C, 0)), exact_roots(sympy.Poly(determinant).all_coeffs()), 1e-9)

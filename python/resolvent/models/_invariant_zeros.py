@@ -62,7 +62,7 @@ def completed_zeros(scaled: Normalized, deflated: Deflated, values: ComplexArray
                 return shared_zeros(scaled, rank, lambda square: _zeros_of_square(scaled, square))
         if sensitive or scaled.noise > 1e-15:
             values = max(values, shared_zeros(scaled, rank, _quick_zeros), key=len)
-    return _second_opinion(scaled, values, regular[3], precise)
+    return _second_opinion(scaled, values, deflated, precise)
 
 
 def _quick_zeros(square: Matrices) -> ComplexArray:
@@ -77,7 +77,7 @@ def _zeros_of_square(scaled: Normalized, square: Matrices) -> ComplexArray:
 def _second_opinion(
     scaled: Normalized,
     values: ComplexArray,
-    pivots: RealArray,
+    deflated: Deflated,
     precise: Callable[[], ExtendedZeros | None],
 ) -> ComplexArray:
     """Repeat the work in extended precision if small quantities decide the zeros."""
@@ -89,8 +89,10 @@ def _second_opinion(
     sizes = np.abs(values)
     if len(values) > _CHEAP_ORDER:
         sizes = sizes[sizes > 1e-13]  # Zeros at the origin are too common to pay much for.
-    smallest = np.concatenate([sizes, np.linalg.svd(pivots, compute_uv=False)])
-    if not (graded or mixed) and smallest.min(initial=1) > _SMALL:
+    smallest = np.concatenate([sizes, np.linalg.svd(deflated.regular[3], compute_uv=False)])
+    # Behind so weak a pivot, the kernel cannot tell later ones from noise.
+    blinded = p == m and deflated.least_pivot < _SMALL
+    if not (graded or mixed or blinded) and smallest.min(initial=1) > _SMALL:
         return values
     found = precise()
     if found is None:
@@ -103,7 +105,8 @@ def _second_opinion(
             return values
     elif len(found.values) == _most_zeros(scaled.system) and found.doubt < 1e-3:
         # None is missing. The zeros that sampling adds lie at moderate z, unlike those of debris.
-        graded |= mixed and scaled.rate * np.abs(found.values).max(initial=0) < 1e4
+        farthest = np.abs(found.values).max(initial=0)
+        graded |= (mixed and scaled.rate * farthest < 1e4) or (blinded and farthest < 1e4)
         if not graded and len(found.values) > len(values):
             _warn_if_erased(found)
     else:
