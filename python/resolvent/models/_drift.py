@@ -1,6 +1,7 @@
 """Measures how far rounding has taken a state-space model from the response it should have."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from ._integrators import poles_outside_blur
 from ._plans import probe_points, values_at
 from ._stray import departure_from_power
 from ._unskew import is_in_doubt
+from .adapters import Model
+from .matrix_polynomial import MatrixFraction
 from .state_space import StateSpace, matrices
 
 # A response that amplifies the rounding of its entries no more than this keeps eight digits.
@@ -46,6 +49,21 @@ def drift(model: StateSpace, points: ComplexArray, expected: ComplexArray) -> fl
         return float(np.nan_to_num(errors / peaks, nan=np.inf)[peaks > 0].max(initial=0))
 
 
+def drift_of_realization(result: StateSpace, model: Model) -> float:
+    """Return the worst error of `result` as a form of `model`."""
+
+    measure = partial(
+        _drift_at, result=result, connect=lambda s: (values_at(model, s), np.zeros(1))
+    )
+    rough = np.linalg.eigvals(result.A).astype(np.complex128)
+    points = _beside(rough, result.dt)
+    if isinstance(model, MatrixFraction):  # Its small entries are differences of large terms.
+        beside = measure(points)
+    else:
+        beside = drift(result, points, values_at(model, points))
+    return max(beside, _drift_at_every_scale(result, rough, measure))
+
+
 def drift_of_connection(result: StateSpace, connect: Connection) -> float:
     """Return the worst error of an entry, relative to the peak of its row or of its column.
 
@@ -54,14 +72,18 @@ def drift_of_connection(result: StateSpace, connect: Connection) -> float:
     if result.order == 0 or not (is_in_doubt(result, 0) or _cancels_at_rest(result)):
         return 0
     rough = np.linalg.eigvals(result.A).astype(np.complex128)
-    beside = _drift_at(_beside(rough, result.dt), result, connect)
-    # Telling the integrators is dear, and needless if the connection holds even among them.
-    if max(beside, _drift_at(probe_points(rough, result.dt), result, connect)) < _NO_DRIFT:
+    measure = partial(_drift_at, result=result, connect=connect)
+    return max(measure(_beside(rough, result.dt)), _drift_at_every_scale(result, rough, measure))
+
+
+def _drift_at_every_scale(
+    result: StateSpace, rough: ComplexArray, measure: Callable[[ComplexArray], float]
+) -> float:
+    # Telling the integrators is dear, and needless if the response holds even among them.
+    if measure(probe_points(rough, result.dt)) < _NO_DRIFT:
         return 0
     poles = poles_outside_blur(result)
-    if len(poles) == 0:
-        return 0
-    return max(beside, _drift_at(probe_points(poles, result.dt), result, connect))
+    return measure(probe_points(poles, result.dt)) if len(poles) else 0
 
 
 def _drift_at(points: ComplexArray, result: StateSpace, connect: Connection) -> float:

@@ -41,7 +41,8 @@ def _realize_right(num: RealArray, den: RealArray) -> tuple[Matrices, RealArray]
     # The sum of the magnitudes that went into each coefficient, which bounds its rounding error.
     terms = np.abs(stacked)
     degrees, inverse = _reduce_columns(stacked, terms, m)
-    inverse_terms = np.abs(inverse) @ terms[degrees, :m, np.arange(m)].T @ np.abs(inverse)
+    head, head_terms = (x[degrees, :m, np.arange(m)].T for x in (stacked, terms))
+    inverse_terms = np.abs(inverse) @ head_terms @ np.abs(inverse)
     inverse = _without_noise(inverse, inverse_terms)
     growing = _divide(stacked, terms, degrees, inverse, inverse_terms)
 
@@ -50,15 +51,28 @@ def _realize_right(num: RealArray, den: RealArray) -> tuple[Matrices, RealArray]
     powers = np.arange(len(columns)) - np.repeat(np.cumsum(degrees) - degrees, degrees)
     lower, lower_terms = (x[powers, :, columns].T for x in (stacked, terms))
     leading, leading_terms = (x[degrees, m:, np.arange(m)].T for x in (stacked, terms))
-    feedback_terms = inverse_terms @ np.abs(lower[:m]) + np.abs(inverse) @ lower_terms[:m]
-    feedback = _without_noise(inverse @ lower[:m], feedback_terms)
+    feedback, feedback_terms = _solve(head, head_terms, inverse, lower[:m], lower_terms[:m])
+    D = _solve(head.T, head_terms.T, inverse.T, leading.T, leading_terms.T)[0].T
     A, B = np.eye(len(columns), k=1), np.zeros((len(columns), m))
     tops = np.flatnonzero(powers == degrees[columns] - 1)
     A[tops], B[tops] = -feedback[columns[tops]], inverse[columns[tops]]
     C_terms = lower_terms[m:] + leading_terms @ np.abs(feedback) + np.abs(leading) @ feedback_terms
-    D_terms = leading_terms @ np.abs(inverse) + np.abs(leading) @ inverse_terms
     C = _without_noise(lower[m:] - leading @ feedback, C_terms)
-    return (A, B, C, _without_noise(leading @ inverse, D_terms)), growing
+    return (A, B, C, D), growing
+
+
+def _solve(
+    M: RealArray, M_terms: RealArray, inverse: RealArray, rhs: RealArray, rhs_terms: RealArray
+) -> tuple[RealArray, RealArray]:
+    """Return inv(M) rhs, and the terms that bound its error.
+
+    The plain product with the inverse may err by the square of the condition. One step of
+    refinement leaves only what the errors of M and rhs cause.
+    """
+    X = inverse @ rhs
+    X += inverse @ (rhs - M @ X)
+    terms = np.abs(inverse) @ (rhs_terms + M_terms @ np.abs(X))
+    return _without_noise(X, terms), terms
 
 
 def _without_noise(values: RealArray, terms: RealArray) -> RealArray:

@@ -6,7 +6,7 @@ from .._checks import RealArray, real_array
 from .._core import kernels
 from .._memory import require_order
 from ..errors import InputError, warn_accuracy
-from ._drift import beside_poles, drift
+from ._drift import drift_of_realization
 from ._plans import values_at
 from ._polynomial_roots import finite_roots, tropical_exponents
 from ._realize_fraction import realize_fraction
@@ -57,20 +57,20 @@ def named_state_space(model: Model, name: str) -> StateSpace:
             f"s^{len(growing)}. Add poles to make it proper"
         )
     warn_if_digits_are_lost(model, proper)
-    if isinstance(model, TransferMatrix | MatrixFraction) and is_in_doubt(proper, 0):
+    if isinstance(model, MatrixFraction) or (
+        isinstance(model, TransferMatrix) and is_in_doubt(proper, 0)
+    ):
         return _most_faithful(model, proper)
     return proper
 
 
 def _most_faithful(model: TransferMatrix | MatrixFraction, companion: StateSpace) -> StateSpace:
     """Return `companion`, unless its rounded coefficients have changed the response."""
-    points = beside_poles(companion)
-    expected = values_at(model, points)
-    best, error = companion, drift(companion, points, expected)
+    best, error = companion, drift_of_realization(companion, model)
     if error > 1e-10 and isinstance(model, TransferMatrix):
         system = kernels.balance(contiguous(realize_ratios(model, sharp=True)[0]))[0]
         sharp = StateSpace(*system, model.dt)
-        if (least := drift(sharp, points, expected)) < error / 10:
+        if (least := drift_of_realization(sharp, model)) < error / 10:
             best, error = sharp, least
     if error > 1e-6:
         warn_accuracy(

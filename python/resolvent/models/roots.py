@@ -9,6 +9,7 @@ from .._checks import ComplexArray, RealArray, relative_tolerance
 from ..errors import SingularError, held_warnings
 from ._cancellation import SAME_ROOT, cancel
 from ._checked_roots import scalar_roots
+from ._drift import drift_of_realization
 from ._exact_roots import Ratios, exact_zeros, pole_candidates
 from ._invariant_zeros import invariant_zeros
 from ._polynomial_roots import finite_roots
@@ -60,7 +61,7 @@ def poles(sys: ModelLike, *, rtol: float | None = None) -> ComplexArray:
         return _NONE.copy()
     if found := _single_channel_roots(model, tolerance, sharpen=1):
         return found[1]
-    return reported(_mcmillan_poles(model, minimal(split(model)[0], tolerance)), "poles", model.dt)
+    return reported(_mcmillan_poles(model, tolerance), "poles", model.dt)
 
 
 def zeros(sys: ModelLike, *, rtol: float | None = None) -> ComplexArray:
@@ -125,14 +126,23 @@ def rough_zeros(model: Model) -> ComplexArray:
     return transmission_zeros(proper, minimal(proper), growing, None)
 
 
-def _mcmillan_poles(model: Ratios, reduced: StateSpace) -> Roots:
+def _mcmillan_poles(model: Ratios, rtol: float | None) -> Roots:
+    proper = split(model)[0]
+    reduced = minimal(proper, rtol)
     values = state_poles(reduced).values
     rough = compared(values, eigenvalues(_twin(reduced)))
     # A determinant is dear, unlike the roots of each entry.
-    if isinstance(model, MatrixFraction) and not rough.doubtful(model.dt).any():
+    if isinstance(model, MatrixFraction) and _are_sure(rough, model, proper, reduced):
         return rough
     candidates = pole_candidates(model)
     return (candidates and snapped(values, candidates)) or rough
+
+
+def _are_sure(rough: Roots, model: Ratios, proper: StateSpace, reduced: StateSpace) -> bool:
+    """A twin shows neither the errors of a reduction, nor those of realizing a fraction."""
+    if rough.doubtful(model.dt).any() or reduced.order < proper.order <= _CHEAP_ORDER:
+        return False
+    return not isinstance(model, MatrixFraction) or drift_of_realization(proper, model) < 1e-9
 
 
 def _zeros_within(model: StateSpace, rtol: float) -> Roots:
@@ -158,8 +168,7 @@ def _transmission_zeros(model: Ratios, rtol: float | None) -> Roots:
     with held_warnings():
         others = transmission_zeros(_twin(proper), _twin(reduced), nudged(growing)[0], rtol)
     rough = compared(values, others)
-    # The twin does not show the errors of a reduction.
-    if not (rough.doubtful(model.dt).any() or reduced.order < proper.order <= _CHEAP_ORDER):
+    if _are_sure(rough, model, proper, reduced):
         return rough
     return _better(exact_zeros(model, values), rough, model.dt)
 
