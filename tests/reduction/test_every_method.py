@@ -168,9 +168,9 @@ def test_a_companion_form_keeps_its_sensitive_poles(reduce, den, dt):
 
 @pytest.mark.parametrize("more", [[], [3.0]], ids=["stable", "unstable"])
 def test_the_error_is_against_the_model_given(reduce, more, monkeypatch):
-    def spoiled(system):
-        A, B, C, D = system
-        return schur_form((A, B, 1.001 * C, D))
+    def spoiled(centered):
+        A, B, C, D = centered.system
+        return schur_form(centered._replace(system=(A, B, 1.001 * C, D)))
 
     monkeypatch.setattr("resolvent.reduction._split.schur_form", spoiled)
     poles = [-1, -2, *more]

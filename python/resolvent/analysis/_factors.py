@@ -143,5 +143,6 @@ def resonances(eigenvalues: ComplexArray, dt: float | None) -> ComplexArray:
     sizes = np.abs(poles)
     damping = -poles.real / sizes
     sharpest = sizes[np.argsort(damping)[: max(3, int(np.sum(damping < 1e-8)))]]
-    s = 1j * np.unique([0, *sharpest, *np.quantile(sizes, np.linspace(0, 1, 8), method="nearest")])
+    spread = np.sort(sizes)[np.rint(np.arange(8) / 7 * (len(sizes) - 1)).astype(int)]
+    s = 1j * np.unique([0, *sharpest, *spread])
     return np.asarray(s if dt is None else 2 * s / (1 - s))

@@ -24,14 +24,15 @@ class ComplexSchur:
         rows, cols = np.concatenate([states, k, k + 1]), np.concatenate([states, k + 1, k])
         values = np.concatenate([cos, sin, sin])
         self._rotation = from_entries(len(T), rows, cols, values)  # It is symmetric.
-        self.T: ComplexArray = self._rotation.conj() @ (self._rotation @ T.T).T
+        self._inverse = self._rotation.conj()
+        self.T: ComplexArray = self._inverse @ (self._rotation @ T.T).T
         self.T[k + 1, k] = 0
         # Rotating would round the real part of a sharp resonance by a share of its frequency.
         np.fill_diagonal(self.T.real, np.diag(T))
 
     def forward(self, X: RealArray) -> ComplexArray:
         """Return Z^H X."""
-        return np.asarray(self._rotation.conj() @ (self._basis.T @ X))
+        return np.asarray(self._inverse @ (X if self.was_given else self._basis.T @ X))
 
     def back(self, X: ComplexArray) -> ComplexArray:
         """Return Z X."""

@@ -105,7 +105,7 @@ def hankel_singular_values(sys: ModelLike) -> RealArray:
     model = _require_stable(with_pole_per_state(given, by_peak=True))
     if as_static_gain(model):
         return np.zeros(model.order)
-    reach, sight = hankel_factors(model, given)
+    reach, sight = hankel_factors(center(model), model, given)
     return np.asarray(np.linalg.svd(_product(sight.T, reach), compute_uv=False), np.float64)
 
 
@@ -138,9 +138,11 @@ def gramian_factors(model: StateSpace) -> tuple[RealArray, RealArray]:
     return factors_in(center(model), model.dt)[:2]
 
 
-def hankel_factors(model: StateSpace, given: Model | None = None) -> tuple[RealArray, RealArray]:
-    """Return the same, with a warning if the Hankel singular values keep under six digits."""
-    reach, sight, doubt = judged_factors(model)
+def hankel_factors(
+    form: Centered, model: StateSpace, given: Model | None = None
+) -> tuple[RealArray, RealArray]:
+    """Return the same from a `form` of `model`; warn if Hankel values keep under six digits."""
+    reach, sight, doubt = factors_in(form, model.dt, model)
     realizing = _error_of_realizing(model if given is None else given, doubt)
     if realizing > 1e-6 or doubt.of_peak > 1e-6 + 1e-11 * doubt.cancellation:
         _warn_of_sensitive_poles(max(realizing, doubt.of_peak), doubt)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray
 from .._core import kernels
-from ..analysis._state_units import center
+from ..analysis._state_units import Centered, center
 from ..models._plans import change_over_peak, probe_points, values_at
 from ..models._real_schur import real_schur
 from ..models._schur_split import diagonal_poles
@@ -24,6 +24,11 @@ class SchurForm(NamedTuple):
     system: Matrices
     values: ComplexArray
     unskewed: bool = False  # Whether its coordinates are better than the model's own.
+
+    def as_centered(self) -> Centered:
+        """Return it with its diagonal blocks. A triangular solve gains nothing from balancing."""
+        blocks = np.cumsum(self.values.imag >= 0) - 1
+        return Centered(self.system, np.zeros_like(blocks), blocks)
 
 
 def centered(model: StateSpace) -> Matrices:
@@ -65,13 +70,13 @@ def margins_of(values: ComplexArray, dt: float | None) -> RealArray:
     return -values.real if dt is None else 1 - np.abs(1 + values)
 
 
-def schur_form(system: Matrices) -> tuple[SchurForm, list[tuple[slice, NDArray[np.intp]]]]:
+def schur_form(model: Centered) -> tuple[SchurForm, list[tuple[slice, NDArray[np.intp]]]]:
     """Return the real Schur form, found block by block so that a cascade keeps its poles.
 
     The second result holds each irreducible block's place in the form, and its original states.
     """
+    system, _, labels = model
     A, B, C, D = system
-    labels = np.asarray(kernels.balance(system)[2], dtype=int)
     T, Z = real_schur(A, labels)
     states = np.argsort(labels, kind="stable")
     edges = np.cumsum([0, *np.bincount(labels)]).tolist()

@@ -6,16 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray, integer
+from ..analysis._state_units import center
 from ..analysis.gramians import with_pole_per_state
-from ..analysis.stability import is_exactly_stable, is_firmly_stable
+from ..analysis.stability import is_firmly_stable
 from ..errors import InputError, warn_accuracy
 from ..models._schur_split import decouple, reorder
-from ..models._stray import are_stray, stray_eigenvalues
+from ..models._stray import stray_eigenvalues
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.eigenvalues import eigenvalues
 from ..models.realize import split
 from ..models.state_space import StateSpace
-from ._schur import INSEPARABLE, SchurForm, centered, margins_of, schur_form, uncentered
+from ._schur import INSEPARABLE, SchurForm, margins_of, schur_form, uncentered
 
 # A relative change of the entries of A that is safely above their rounding errors.
 _NUDGE = 1e-13
@@ -57,19 +58,16 @@ def split_stable(sys: ModelLike, *, by_peak: bool = False) -> Parts:
     """
     given = as_model(sys)
     model = with_pole_per_state(given, by_peak=by_peak)
-    system, dt = centered(model), model.dt
-    form, blocks = schur_form(system)
-    sure = _far_inside(system[0], form.values, dt)
+    balanced, dt = center(model), model.dt
+    A, (form, blocks) = balanced.system[0], schur_form(balanced)
+    sure = _far_inside(A, form.values, dt)
     for place, states in blocks if not sure.all() else ():
-        sure[place] = _surely_stable(system[0][states][:, states], form.values[place], dt)
-    # The minimal form may have rounded an integrator that the given numbers hold exactly.
-    stray = sure & are_stray(form.values, dt is not None)
-    if model is not given and stray.any() and not is_exactly_stable(given):
-        sure = sure & ~stray
+        sure[place] = _surely_stable(A[states][:, states], form.values[place], dt)
     if sure.all():
         stable = uncentered(form.system, dt) if form.unskewed else model
         return Parts(given, stable, StateSpace([], model.B[:0], model.C[:, :0], None, dt), form)
-    if is_firmly_stable(given, eigenvalues(model)):
+    far_outside = margins_of(form.values, dt).min() < -1e-3 * _size(A, dt)
+    if not far_outside and is_firmly_stable(given, eigenvalues(model)):
         warn_accuracy(
             f"sys is stable, but {np.sum(~sure)} of its poles are too slow beside the others to be "
             "found in these coordinates. They are kept as if unstable, and may be wrong: give sys "

@@ -75,7 +75,7 @@ def balanced_truncation(
     if as_static_gain(parts.stable):
         reach = sight = np.zeros_like(system[0])
     else:
-        reach, sight = hankel_factors(uncentered(system, parts.stable.dt))
+        reach, sight = hankel_factors(parts.form.as_centered(), parts.stable)
     left, values, right = np.linalg.svd(sight.T @ reach)
     bounds = 2 * np.append(np.cumsum(values[::-1])[::-1], 0)
     largest = values.max(initial=0)

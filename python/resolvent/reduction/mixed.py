@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray, integer, one_of
+from ..analysis._state_units import center
 from ..errors import InputError, warn_accuracy
 from ..models._parts import Part, assemble, transposed
 from ..models._schur_split import decouple, reorder
@@ -134,8 +135,8 @@ def dominant_pole_reduction(
     if wanted >= model.order:
         return classical_result(parts, model, order)
     (p, m), dt = model.shape, model.dt
-    full = _oriented(centered(model), flip=p < m)
-    form = schur_form(full)[0]
+    balanced = center(StateSpace(*_oriented(matrices(model), flip=p < m), dt))
+    full, form = balanced.system, schur_form(balanced)[0]
     ranks = np.lexsort((np.arange(model.order), _weakness(form, dominance, dt)))
     poles = form.values[ranks[:wanted]]
     parted = wanted > 0 and poles[-1].imag > 0
