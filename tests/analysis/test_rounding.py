@@ -167,7 +167,32 @@ def test_gain_margins_beside_roots_at_the_ends(loop, expected):
 def test_a_gain_that_barely_exceeds_one():
     gain = 1 + 1e-12
     expected = np.sqrt((gain - 1) * (gain + 1))
-    assert r.margins(([gain], [1, 1])).gain_crossovers == pytest.approx([expected], rel=1e-3)
+    with pytest.warns(r.AccuracyWarning, match="gain is so flat"):
+        assert r.margins(([gain], [1, 1])).gain_crossovers == pytest.approx([expected], rel=1e-3)
+
+
+def test_a_fairly_flat_gain_needs_no_warning():
+    gain = 1 + 2.0**-20
+    expected = np.sqrt((gain - 1) * (gain + 1))
+    assert r.margins(([gain], [1, 1])).gain_crossovers == pytest.approx([expected], rel=1e-8)
+
+
+def test_a_crossover_on_the_plateau_of_a_stiff_loop_warns():
+    A = [[0, 1, 0, 0], [-1.1e-8, -2e-5, 1e-9, 0], [0, 0, 0, 1], [1e3, 0, -1e20, -1e9]]
+    with pytest.warns(r.AccuracyWarning, match=r"flat at its crossover near omega = 17\d\d"):
+        r.margins(r.StateSpace(A, [0, 1e-7, 0, 1e20], [1, 0, 1, 0]))
+
+
+def test_a_pole_that_a_zero_cancels_at_zero_frequency_leaves_its_limit():
+    with pytest.warns(r.AccuracyWarning, match="phase crossover at omega = 0"):
+        found = r.margins(r.MatrixFraction([1, -0.5, 0], [1, 0]))
+    assert found.gain_margins == pytest.approx([2])
+
+
+def test_an_unstable_pole_fifteen_decades_below_the_fastest_keeps_its_margin():
+    with pytest.warns(r.AccuracyWarning, match="phase crossover at omega = 0"):
+        found = r.margins(r.ZeroPoleGain([], [1e-8, -1e7], 1e7))
+    assert found.gain_margins == pytest.approx([1e-8], rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("form", [r.as_model, r.state_space, r.transfer_matrix])

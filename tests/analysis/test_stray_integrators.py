@@ -24,6 +24,22 @@ def test_a_sampled_one_warns():
         assert r.is_stable(r.StateSpace([[0.5, 0.5], [0.25, 0.75 - 3e-13]], [1, 0], [0, 1], dt=1))
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_they_make_up_no_gain_margin(sign):
+    """The loop is 1e-4 / (s (s + 0.01)^2), so its one gain margin is 2 * 0.01^3 / 1e-4."""
+    A = np.array([[-0.02, -1e-4, 0], [1, 0, 0], [0, 1, 0]])
+    A[:, 2] = sign * np.array([3e-17, -2e-17, 1e-16])
+    found = r.margins(r.StateSpace(A, [1, 0, 0], [0, 0, 1e-4]))
+    assert found.gain_margins == pytest.approx([0.02])
+
+
+def test_faint_entries_that_the_closed_loop_feels_are_meant():
+    rates = np.array([1e-8, 1, 1e8])
+    chain = r.StateSpace(np.diag(-rates) + np.diag(rates[1:], -1), [1e-8, 0, 0], [0, 0, 2])
+    expected = (rates.sum() * (1 / rates).sum() - 1) / 2  # By Routh's criterion.
+    assert r.margins(chain).gain_margins == pytest.approx([expected])
+
+
 def test_a_reduction_keeps_the_integrator():
     found, expected = (r.balanced_truncation(model, rtol=1e-3) for model in (LOOP, MEANT))
     assert (found.order, found.unstable_order) == (3, 1)

@@ -18,6 +18,9 @@ from ..models.zero_pole_gain import ZeroPoleGain, entries
 
 _NUDGE = 4e-15
 
+# Of the largest entry of a matrix: what an orthogonal change of basis leaves in place of a zero.
+_DEBRIS = 1e-14
+
 
 def boundary_points(omega: RealArray, dt: float | None) -> ComplexArray:
     """Return s or z at these frequencies; z is exactly -1 at Nyquist's."""
@@ -105,6 +108,27 @@ def _cluster_effect(roots: ComplexArray, points: ComplexArray, tolerance: float)
                 factors = (1 - roots[:count] / points[:, None]).prod(axis=1)
             return np.asarray(np.nan_to_num(np.abs(factors - 1), nan=1).clip(0, 1))
     return np.zeros(len(points))
+
+
+def debris_effect(model: Model, points: ComplexArray, grid: RealArray) -> RealArray:
+    """Return the relative change of the response if entries at rounding level went back to zero.
+
+    Such entries are meant if the closed loop feels them anywhere on the `grid` of frequencies.
+    """
+    effect = np.zeros(len(points))
+    if points.size == 0 or not isinstance(model, StateSpace):
+        return effect
+    given = model.A, model.B, model.C
+    A, B, C = (np.where(np.abs(x) < _DEBRIS * np.abs(x).max(initial=0), 0, x) for x in given)
+    if all(map(np.array_equal, (A, B, C), given)):
+        return effect
+    everywhere = np.append(points, boundary_points(grid, model.dt))
+    clean = StateSpace(A, B, C, model.D, model.dt)
+    old, new = (values_at(form, everywhere).ravel() for form in (model, clean))
+    with np.errstate(all="ignore"):
+        chordal = np.abs(new - old) / np.hypot(1, np.abs(old)) / np.hypot(1, np.abs(new))
+        changes = np.nan_to_num(np.abs(new / old - 1)[: len(points)], nan=1).clip(0, 1)
+    return effect if np.any(chordal > 1e-8) else np.asarray(changes)
 
 
 def without_hidden_modes(model: Model) -> Model | None:

@@ -16,6 +16,7 @@ from ..response.sweep import Sweep
 from ._crossings import crossings, extended, search_grid
 from ._rounding import (
     boundary_points,
+    debris_effect,
     sensitivity,
     stray_effect,
     warn_if_beside_a_root,
@@ -24,13 +25,17 @@ from ._rounding import (
 
 _Response = Callable[[RealArray], ComplexArray]
 
+# Of a gain margin: beyond these, the rounding of another program may have made it up.
+_EXTREME_DECADES = 10
+
 
 class _Roots(NamedTuple):
-    """The loop's zeros and poles, and a size against which they may be small."""
+    """The loop's zeros and poles, a size against which they may be small, and their grid."""
 
     zeros: ComplexArray
     poles: ComplexArray
     span: float
+    grid: RealArray
 
 
 class Margins(Immutable):
@@ -58,6 +63,7 @@ def margins(loop: ModelLike) -> Margins:
     """Find all gain and phase crossovers of an open loop under negative feedback.
 
     The margins do not say whether the closed loop is stable: ask ``is_stable(feedback(loop))``.
+    Infinite frequency is no crossover, also if the loop is negative there.
 
     Parameters
     ----------
@@ -83,13 +89,18 @@ def margins(loop: ModelLike) -> Margins:
         above, below = rough_zeros(model), rough_poles(model)
     grid = search_grid(np.concatenate([above, below]), model.dt)
     gain_crossovers = _gain_crossovers(model, response, grid)
-    roots = _Roots(above, below, 1.0 if model.dt else gain_crossovers.max(initial=0))
-    inner, outer = _phase_crossovers(model, response, grid, roots), _negative_ends(model, roots)
+    roots = _Roots(above, below, 1.0 if model.dt else gain_crossovers.max(initial=0), grid)
+    inner, outer = _phase_crossovers(model, response, roots), _negative_ends(sweep, roots)
     omega, values, doubts = (np.concatenate(x) for x in zip(inner, outer, strict=True))
     # Rounding makes up crossovers where the gain is extreme. Others are taken as meant.
-    kept = np.flatnonzero((doubts < 0.5) | (np.abs(np.log10(np.abs(values))) < 3))
-    kept = kept[np.argsort(omega[kept])]
+    decades = np.abs(np.log10(np.abs(values)))
+    meant = (doubts < 0.5) | (decades < 3)
+    if model.dt is None:  # Nor does a rounded integrator usually stop at so low a gain.
+        rest = ~meant & (decades < _EXTREME_DECADES)
+        meant[rest] = sensitivity(model, 1j * omega[rest]) < 1e-3
+    kept = np.flatnonzero(meant)[np.argsort(omega[meant])]
     _warn_if_doubtful("phase", omega[kept], doubts[kept])
+    _warn_if_flat("phase", model, omega[kept][doubts[kept] < 0.5], response)
     warn_if_beside_a_root(model, np.append(gain_crossovers, omega[kept]), "a margin")
     phases = np.angle(sweep.run(gain_crossovers, "omega", None, None).ravel(), deg=True)
     with np.errstate(over="ignore"):
@@ -110,6 +121,22 @@ def _warn_if_doubtful(kind: str, omega: RealArray, doubts: RealArray) -> None:
         )
 
 
+def _warn_if_flat(kind: str, model: Model, omega: RealArray, response: _Response) -> None:
+    """Warn if the sweep's own error moves a crossover, because its curve has hardly any slope."""
+    omega = omega[(omega > 0) & (omega < (np.pi / model.dt if model.dt else np.inf))]
+    with np.errstate(all="ignore"):
+        sides = np.log([-response(omega * factor) for factor in (0.999, 1.001)])
+        slopes = np.abs(sides.real if kind == "gain" else sides.imag).max(axis=0) / 0.001
+        omega, slopes = omega[slopes < 1e-3], slopes[slopes < 1e-3]
+        # The sweep errs by less than a nudge of the numbers does, and never by much.
+        errors = np.minimum(sensitivity(model, boundary_points(omega, model.dt)) / 4, 1e-9) / slopes
+    if errors.max(initial=0) > 1e-6:
+        warn_accuracy(
+            f"the {kind} is so flat at its crossover near omega = {omega[errors.argmax()]:g} that "
+            f"this frequency may err by {min(errors.max(), 1):.0e} in relative terms"
+        )
+
+
 def _gain_crossovers(model: Model, response: _Response, grid: RealArray) -> RealArray:
     def log_gain(omega: RealArray) -> RealArray:
         return np.asarray(np.log(np.clip(np.abs(response(omega)), 1e-300, 1e300)))
@@ -122,18 +149,19 @@ def _gain_crossovers(model: Model, response: _Response, grid: RealArray) -> Real
     doubts = sensitivity(model, boundary_points(found, model.dt))
     kept = _outlast_hidden_modes(model, found, doubts > 0.1, lambda x: np.abs(x) - 1)
     _warn_if_doubtful("gain", found[kept], doubts[kept])
+    _warn_if_flat("gain", model, found[kept & (doubts < 0.5)], response)
     return np.asarray(found[kept])
 
 
 def _phase_crossovers(
-    model: Model, response: _Response, grid: RealArray, roots: _Roots
+    model: Model, response: _Response, roots: _Roots
 ) -> tuple[RealArray, ComplexArray, RealArray]:
     """Return where the loop crosses the negative axis, its values there, and the doubt of each."""
 
     def sine(omega: RealArray) -> RealArray:
         return np.asarray(np.nan_to_num(np.sin(np.angle(response(omega)))))
 
-    omega = crossings(sine, grid, sine(grid), 1e-11)
+    omega = crossings(sine, roots.grid, sine(roots.grid), 1e-11)
     values = response(omega)
     # The phase also changes sign by jumping, at a pole or zero on the boundary.
     step = 1e-13 * (np.minimum(1 / model.dt, 1e12 * omega) if model.dt else omega)
@@ -154,11 +182,13 @@ def _phase_crossovers(
     return omega[kept], values[kept], np.where(sure, doubts, 1)[kept]
 
 
-def _negative_ends(model: Model, roots: _Roots) -> tuple[RealArray, ComplexArray, RealArray]:
+def _negative_ends(sweep: Sweep, roots: _Roots) -> tuple[RealArray, ComplexArray, RealArray]:
     """Return the same for zero and Nyquist's frequency, where the loop is real."""
+    model = sweep.model
     omega = np.array([0, np.pi / model.dt] if model.dt else [0.0])
     points = boundary_points(omega, model.dt)
-    values = values_at(model, points).ravel()
+    with held_warnings():  # A pole there is no crossover, and a cancelled one leaves a limit.
+        values = sweep.run(points.astype(np.complex128), "s", None, None).ravel()
     doubts = _doubt(model, omega, values, roots)
     shaky = (doubts > 1e-6) & (values != 0)
     if shaky.any() and (reduced := without_hidden_modes(model)):
@@ -176,7 +206,11 @@ def _doubt(model: Model, omega: RealArray, values: ComplexArray, roots: _Roots) 
     """
     points, gains = boundary_points(omega, model.dt), np.abs(values)
     above, below = (stray_effect(x, roots.poles, roots.span, points, model.dt) for x in roots[:2])
-    return np.asarray(sensitivity(model, points) + above * (gains < 1e-6) + below * (gains > 1e6))
+    doubts = sensitivity(model, points) + above * (gains < 1e-6) + below * (gains > 1e6)
+    extreme = np.isfinite(gains) & (gains > 0)
+    extreme[extreme] = np.abs(np.log10(gains[extreme])) > _EXTREME_DECADES
+    doubts[extreme] += debris_effect(model, points[extreme], roots.grid)
+    return np.asarray(doubts)
 
 
 def _outlast_hidden_modes(
