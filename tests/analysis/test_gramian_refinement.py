@@ -9,7 +9,12 @@ from oracles import exact_gramian
 
 @pytest.mark.parametrize(
     ("exponents", "dt"),
-    [([-6, -4, -5, 4], None), ([5, -4, -5, 4], None), ([-1, -10, -10, -5], 1.0)],
+    [
+        ([-6, -4, -5, 4], None),
+        ([5, -4, -5, 4], None),
+        ([-6, 6, 6], None),
+        ([-1, -10, -10, -5], 1.0),
+    ],
 )
 def test_every_state_of_a_stiff_ladder_keeps_its_digits(exponents, dt):
     n, rates = len(exponents), 10.0 ** np.array(exponents)

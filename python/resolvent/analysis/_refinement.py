@@ -18,28 +18,51 @@ _MOST_STEPS = 8
 _SETTLED = 1e-9
 
 
-def refined(model: StateSpace, P: RealArray, Q: RealArray) -> tuple[RealArray, RealArray]:
-    """Return both Gramians, each corrected if it needs that and the corrections shrink."""
+def refined(
+    model: StateSpace, P: RealArray, Q: RealArray, error: float
+) -> tuple[RealArray, RealArray, float]:
+    """Return both Gramians, each corrected if it needs that and the corrections shrink.
+
+    Their estimated `error` comes back too: a small residual does not clear it, but settling does.
+    """
     if not 0 < model.order <= _LARGEST_ORDER:
-        return P, Q
+        return P, Q, error
     (A, B, C, _), exponents, blocks = center(model)
     units, discrete = exponents[:, None] + exponents, model.dt is not None
+    found, errors = [], []
     with np.errstate(all="ignore"):
-        X = _refine(A, B, np.ldexp(P, -units), blocks, discrete)
-        Y = _refine(A.T, C.T, np.ldexp(Q, units), blocks.max() - blocks, discrete)
-    return P if X is None else np.ldexp(X, units), Q if Y is None else np.ldexp(Y, -units)
+        for F, G, X, labels, shifts in (
+            (A, B, P, blocks, units),
+            (A.T, C.T, Q, blocks.max() - blocks, -units),
+        ):
+            start = np.ldexp(X, -shifts)
+            needed = error > 1e-6 or not _is_harmless(F, G, start, discrete)
+            if needed and (result := _refine(F, G, start, labels, discrete)):
+                better, step = result
+                found.append(np.ldexp(better, shifts))
+                errors.append(step if step <= _SETTLED else max(error, step))
+            else:
+                found.append(X)
+                errors.append(error)
+    return found[0], found[1], max(errors)
 
 
-def _refine(
-    A: RealArray, B: RealArray, X: RealArray, blocks: NDArray[np.intp], discrete: bool
-) -> RealArray | None:
-    """Improve X in A X + X A' + B B' = 0, which if `discrete` has the term A X A' too."""
+def _is_harmless(A: RealArray, B: RealArray, X: RealArray, discrete: bool) -> bool:
+    """Whether the residual is small against the size of each state."""
     sizes = np.sqrt(np.diag(X))
     rates = np.abs(A) @ sizes
     half = A @ X + (B @ B.T + discrete * A @ X @ A.T) / 2
     terms = np.outer(rates, sizes + discrete * rates)
-    if np.all(np.abs(half + half.T) <= _HARMLESS_RESIDUAL * (terms + terms.T)):
-        return None
+    return bool(np.all(np.abs(half + half.T) <= _HARMLESS_RESIDUAL * (terms + terms.T)))
+
+
+def _refine(
+    A: RealArray, B: RealArray, X: RealArray, blocks: NDArray[np.intp], discrete: bool
+) -> tuple[RealArray, float] | None:
+    """Improve X in A X + X A' + B B' = 0, which if `discrete` has the term A X A' too.
+
+    The second result is the size of the last correction.
+    """
     form, steps = ComplexSchur(A, blocks), []
     for _ in range(_MOST_STEPS):
         change = _correction(form, _residual(A, B, X, discrete), discrete)
@@ -47,8 +70,8 @@ def _refine(
         sizes = np.sqrt(np.diag(X))
         steps.append(np.where(change == 0, 0, np.abs(change) / np.outer(sizes, sizes)).max())
         if steps[-1] <= _SETTLED:
-            return X
-    return X if steps[-1] < min(1, steps[0]) / 100 else None
+            return X, steps[-1]
+    return (X, steps[-1]) if steps[-1] < min(1, steps[0]) / 100 else None
 
 
 def _residual(A: RealArray, B: RealArray, X: RealArray, discrete: bool) -> RealArray:

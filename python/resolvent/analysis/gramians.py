@@ -59,9 +59,10 @@ def gramians(sys: ModelLike) -> Gramians:
             other = _squared(*factors_in(Centered(shifted(model), zeros, zeros), model.dt)[:2])
             if (less := _residual(model, other)) < 1e-3 * residual:
                 found, residual = other, less
-    if (error := np.nanmax([error, residual, _error_of_realizing(given, doubt)])) > 1e-6:
+    P, Q, error = refined(model, *found, np.fmax(error, residual))
+    if (error := max(error, _error_of_realizing(given, doubt))) > 1e-6:
         _warn_of_sensitive_poles(error, doubt)
-    return Gramians(*refined(model, *found))
+    return Gramians(P, Q)
 
 
 def _squared(reach: RealArray, sight: RealArray) -> Gramians:
