@@ -31,9 +31,12 @@ def test_a_form_that_misses_them_warns(form):
         form(COMPANION)
 
 
-def test_a_reduction_that_keeps_them_as_unstable_warns():
-    with pytest.warns(r.AccuracyWarning, match="sys is stable, but 2"):
-        assert r.balanced_truncation(COMPANION, 2).unstable_order == 2
+@pytest.mark.parametrize(
+    ("model", "kept"), [(COMPANION, 2), (COMPANION + r.StateSpace(1, 1, 1), 3)]
+)
+def test_a_reduction_that_keeps_them_as_unstable_warns(model, kept):
+    with pytest.warns(r.AccuracyWarning, match="2 stable poles"):
+        assert r.balanced_truncation(model, kept).unstable_order == kept
 
 
 @pytest.mark.parametrize(

@@ -179,3 +179,11 @@ def test_a_pair_close_to_the_real_axis_is_still_a_pair():
     with pytest.warns(rv.AccuracyWarning, match="conjugate pair"):
         result = rv.dominant_pole_reduction(rv.ZeroPoleGain([], [*poles, -9], 9), 1)
     np.testing.assert_allclose(np.sort(rv.poles(result.system)), poles, rtol=1e-10)
+
+
+def test_a_static_gain_that_the_kept_modes_cannot_match_warns():
+    """The second input reaches only the mode that is dropped."""
+    model = rv.StateSpace(np.diag([-1, -2, -30]), [[1, 0], [1, 0], [0, 30]], [[1, 0, 1], [0, 1, 1]])
+    with pytest.warns(rv.AccuracyWarning, match="matches only 0 of 1"):
+        small = rv.dominant_pole_reduction(model, 2).system
+    assert np.abs(taylor(small, 1)[0] - taylor(model, 1)[0]).max() == pytest.approx(1)

@@ -136,3 +136,9 @@ def test_a_small_remainder_that_is_taken_for_zero_warns():
     den += [1.9368253739708957e-11, 1.0032573052986609e-06, 5.022058192771084e-06, 0.26]
     with pytest.warns(rv.AccuracyWarning, match="fewer than six"):
         rv.cauer_quotients((num, den))
+
+
+def test_a_fraction_that_ends_before_the_fast_poles_warns():
+    model = rv.ZeroPoleGain([], [-2e-5, -2e-5, -1e6, -1e6, -1e6], 1)
+    with pytest.warns(rv.AccuracyWarning, match="hold only 2 of the 5 poles"):
+        assert len(rv.cauer_quotients(model)) == 4

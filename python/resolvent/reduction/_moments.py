@@ -3,9 +3,11 @@
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
+from .._core import kernels
 from ..analysis.gramians import gramian_factors
-from ..models.state_space import Matrices
-from ._schur import uncentered
+from ..errors import SingularError
+from ..models.state_space import Matrices, StateSpace
+from ._schur import centered, uncentered
 
 # What is left of a vector below this share of its length is not a new direction.
 _DEPENDENT = 1e-13
@@ -59,12 +61,33 @@ def match_moments(system: Matrices, guess: RealArray, count: int, dt: float | No
     return A[k:, k:], B[k:], guess + change, D
 
 
+def moment_errors(
+    old: StateSpace, new: StateSpace, count: int, rate: float
+) -> tuple[RealArray, float]:
+    """Return the errors of the Taylor coefficients in s or z - 1 over `rate`, and their size."""
+    series = []
+    for A, B, C, D in map(centered, (old, new)):
+        try:
+            terms = kernels.moments((A / rate, B / rate, C, D), 0.0, count)[0]
+        except SingularError:
+            return np.full(count, np.inf), 1.0
+        terms[0] += D
+        series.append(terms)
+    with np.errstate(invalid="ignore"):
+        return np.abs(series[1] - series[0]).max(axis=(1, 2)), float(np.abs(series[0]).max())
+
+
 def input_normal_pair(poles: ComplexArray) -> tuple[RealArray, RealArray]:
     """Return A and a column b with A + A' + b b' = 0 and the given stable, continuous poles.
 
     This is a cascade of all-pass sections, and so as well conditioned as a pair can be, also if
     poles repeat. The fastest come first.
     """
+    if not np.all(poles.real < 0):
+        raise SingularError(
+            "rounding has moved a slow pole of sys across the stability boundary: give sys as "
+            "roots or in modal form, or use balanced_truncation"
+        )
     upper = poles[poles.imag >= 0]
     upper = upper[np.argsort(-np.abs(upper), kind="stable")]
     widths = np.where(upper.imag > 0, 2, 1)

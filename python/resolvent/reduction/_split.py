@@ -60,18 +60,20 @@ def split_stable(sys: ModelLike, *, by_peak: bool = False) -> Parts:
     model = with_pole_per_state(given, by_peak=by_peak)
     balanced, dt = center(model), model.dt
     A, (form, blocks) = balanced.system[0], schur_form(balanced)
-    sure = _far_inside(A, form.values, dt)
+    sure, misjudged = _far_inside(A, form.values, dt), 0
     for place, states in blocks if not sure.all() else ():
-        sure[place] = _surely_stable(A[states][:, states], form.values[place], dt)
+        block, values = A[states][:, states], form.values[place]
+        sure[place] = _surely_stable(block, values, dt)
+        if not sure[place].all() and _is_stable_after_all(block, values, dt):
+            misjudged += int(np.sum(~sure[place]))
     if sure.all():
         stable = uncentered(form.system, dt) if form.unskewed else model
         return Parts(given, stable, StateSpace([], model.B[:0], model.C[:, :0], None, dt), form)
-    far_outside = margins_of(form.values, dt).min() < -1e-3 * _size(A, dt)
-    if not far_outside and is_firmly_stable(given, eigenvalues(model)):
+    if misjudged:
         warn_accuracy(
-            f"sys is stable, but {np.sum(~sure)} of its poles are too slow beside the others to be "
-            "found in these coordinates. They are kept as if unstable, and may be wrong: give sys "
-            "as roots, or in modal form"
+            f"{misjudged} stable poles of sys are too slow beside the others to be found in these "
+            "coordinates. They are kept as if unstable, and may be wrong: give sys as roots, or "
+            "in modal form"
         )
     first, second = decouple(reorder(form.system, sure, INSEPARABLE), int(sure.sum()), INSEPARABLE)
     kept = uncentered(second, dt) if sure.any() else StateSpace(model.A, model.B, model.C, None, dt)
@@ -85,6 +87,15 @@ def _size(A: RealArray, dt: float | None) -> float:
 def _far_inside(A: RealArray, values: ComplexArray, dt: float | None) -> NDArray[np.bool_]:
     # Rounding scatters a multiple pole, but leaves its mean, so one of them stays this close.
     return margins_of(values, dt) > 1e-8 * _size(A, dt)
+
+
+def _is_stable_after_all(A: RealArray, values: ComplexArray, dt: float | None) -> bool:
+    """Whether a centered block is firmly stable, though its computed `values` leave doubt."""
+    if margins_of(values, dt).min() < -1e-3 * _size(A, dt):
+        return False
+    ports = np.ones((len(A), 1))
+    block = uncentered((A, ports, ports.T, np.zeros((1, 1))), dt)
+    return is_firmly_stable(block, eigenvalues(block))
 
 
 def _surely_stable(A: RealArray, values: ComplexArray, dt: float | None) -> NDArray[np.bool_]:

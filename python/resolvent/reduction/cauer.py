@@ -47,7 +47,7 @@ def cauer_reduction(sys: ModelLike, order: int) -> Reduction:
     wanted, model = parts.stable_order(order), minimal(parts.stable)
     if wanted < model.order:
         model = uncentered_at_same_gain(_pade(centered(model), wanted, order), model.dt)
-    return classical_result(parts, model, order)
+    return classical_result(parts, model, order, sum(model.order // k for k in model.shape))
 
 
 def _pade(system: Matrices, size: int, order: int) -> Matrices:

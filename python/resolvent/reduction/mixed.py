@@ -61,7 +61,8 @@ def routh_reduction(sys: ModelLike, order: int) -> Reduction:
             column = fit_numerators(column, *_routh_pair(poles, int(degrees[j])), dt)
         reduced.append(Part(int(j), column[0], column[1][:, 0], column[2]))
     system = _oriented(assemble(reduced, D), flip=p < m)
-    return classical_result(parts, uncentered_at_same_gain(system, dt), order)
+    matched = len(system[0]) // min(p, m)
+    return classical_result(parts, uncentered_at_same_gain(system, dt), order, matched)
 
 
 def _oriented(system: Matrices, *, flip: bool) -> Matrices:
@@ -133,7 +134,7 @@ def dominant_pole_reduction(
     parts = split_stable(sys)
     wanted, model = parts.stable_order(order), minimal(parts.stable)
     if wanted >= model.order:
-        return classical_result(parts, model, order)
+        return classical_result(parts, model, order, 1)
     (p, m), dt = model.shape, model.dt
     balanced = center(StateSpace(*_oriented(matrices(model), flip=p < m), dt))
     full, form = balanced.system, schur_form(balanced)[0]
@@ -148,9 +149,8 @@ def dominant_pole_reduction(
         if parted:
             warn_accuracy(f"order={order} would part a conjugate pair: the order is {order + 1}")
         reduced = _keep_modes(form, ranks[: wanted + int(parted)], count, dt)
-    return classical_result(
-        parts, uncentered_at_same_gain(_oriented(reduced, flip=p < m), dt), order
-    )
+    small = uncentered_at_same_gain(_oriented(reduced, flip=p < m), dt)
+    return classical_result(parts, small, order, _moment_count(count, small.order, min(p, m)))
 
 
 def _is_real_but_for_rounding(form: SchurForm, pole: complex, dt: float | None) -> bool:

@@ -11,7 +11,8 @@ from ..models._root_errors import nudged
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.conversion import matrix_fraction, transfer_matrix
 from ..models.matrix_polynomial import MatrixFraction, real_coefficients
-from ..models.realize import state_space
+from ..models.minimal import minimal
+from ..models.realize import split, state_space
 from ..models.state_space import StateSpace, matrices
 from ..models.transfer_matrix import TransferMatrix
 from ..polynomial.continued_fraction import CANCELLED, expand, right_cofactors
@@ -62,6 +63,8 @@ def cauer_quotients(sys: ModelLike, count: int | None = None) -> RealArray:
             "ask for fewer with count, or use cauer_reduction, which needs none"
         )
     _warn_if_sensitive(quotients, model, limit)
+    if len(quotients) != limit:
+        _warn_if_cut_short(quotients, model)
     quotients[1::2] *= rate
     return quotients
 
@@ -160,6 +163,18 @@ def _warn_if_sensitive(quotients: RealArray, model: Model, count: int | None) ->
         warn_accuracy(
             f"from quotient {first + 1} of {len(quotients)} on, rounding leaves fewer than six "
             "digits: ask for fewer with count"
+        )
+
+
+def _warn_if_cut_short(quotients: RealArray, model: Model) -> None:
+    """Warn if what far faster poles add to a remainder has passed for rounding."""
+    held, proper = len(quotients) // 2 * model.shape[0], split(model)[0]
+    with held_warnings():
+        order = minimal(proper).order if held < proper.order else held
+    if held < order:
+        warn_accuracy(
+            f"the quotients hold only {held} of the {order} poles of sys, since the others add "
+            f"less than {CANCELLED:.0e} to its Taylor coefficients: ask for fewer with count"
         )
 
 

@@ -24,6 +24,7 @@ from ..response.frequency_grid import (
     frequency_grid,
 )
 from ..response.time_grid import mode_rates
+from ._moments import moment_errors
 from ._schur import uncentered
 from ._split import Parts
 
@@ -137,8 +138,11 @@ def _less_kept(
     return np.where((shows & far)[:, None, None], values, expected)
 
 
-def classical_result(parts: Parts, reduced: StateSpace, order: int) -> Reduction:
-    """Return the result of a method that is known in polynomials, in that form if it came so."""
+def classical_result(parts: Parts, reduced: StateSpace, order: int, matched: int) -> Reduction:
+    """Return the result of a method that has `matched` Taylor coefficients.
+
+    It is known in polynomials, so the model has that form if it came so.
+    """
     as_ratio = isinstance(parts.given, TransferMatrix) and parts.given.shape == (1, 1)
     found = evidence(parts, reduced, order, as_ratio=as_ratio)
     if found["error"] > 10:
@@ -146,7 +150,20 @@ def classical_result(parts: Parts, reduced: StateSpace, order: int) -> Reduction
             f"the reduced model errs by {found['error']:.0e} times the peak gain of sys: this "
             "method bounds no error, so change the order or use balanced_truncation"
         )
+    elif found["error"] > 1e-9 and matched and reduced.order:
+        _warn_if_unmatched(parts, reduced, matched, found["peak_error"] / found["error"])
     return Reduction(**found)
+
+
+def _warn_if_unmatched(parts: Parts, reduced: StateSpace, count: int, peak: float) -> None:
+    # On the scale of the slowest pole the coefficients neither grow nor fade.
+    rate = float(np.ldexp(0.5, np.frexp(np.abs(parts.form.values).min())[1]))
+    errors, size = moment_errors(parts.stable, reduced, count, rate)
+    if (missed := np.flatnonzero(~(errors <= 1e-6 * size + 1e-10 * peak))).size:
+        warn_accuracy(
+            f"the reduced model matches only {missed[0]} of {count} Taylor coefficients of sys to "
+            "six digits: change the order, or use balanced_truncation with match_dc"
+        )
 
 
 def compared_result(original: Model, system: StateSpace | TransferMatrix) -> Reduction:
