@@ -189,6 +189,12 @@ def test_a_pole_that_a_zero_cancels_at_zero_frequency_leaves_its_limit():
     assert found.gain_margins == pytest.approx([2])
 
 
+def test_a_cancelled_integrator_does_not_make_a_high_static_gain_suspect():
+    plant = r.StateSpace(*scipy.signal.tf2ss([-1e8, 0], [1, 1, 1]))
+    found = r.margins(plant * r.StateSpace(0, 1, 1))
+    assert found.gain_margins == pytest.approx([1e-8], rel=1e-9, abs=0)
+
+
 def test_an_unstable_pole_fifteen_decades_below_the_fastest_keeps_its_margin():
     with pytest.warns(r.AccuracyWarning, match="phase crossover at omega = 0"):
         found = r.margins(r.ZeroPoleGain([], [1e-8, -1e7], 1e7))

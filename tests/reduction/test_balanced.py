@@ -99,3 +99,12 @@ def test_benchmark_models(name):
 def test_bad_options(options, message):
     with pytest.raises(rv.InputError, match=message):
         rv.balanced_truncation(([1], [1, 3, 2]), **options)
+
+
+@pytest.mark.filterwarnings("ignore:rounding has raised the error")
+def test_the_error_includes_a_new_pole_almost_on_the_boundary():
+    """Parting a resonance's two nearly equal values leaves a pole beside z = -1."""
+    model = rv.StateSpace([[1 - 7e-11, 1e-5], [-1e-5, 1 - 7e-11]], [7e-11, 0], [1, 0], dt=1)
+    result = rv.balanced_truncation(model, 1, match_dc=True)
+    at_nyquist = response_of(result.system, [-1]) - response_of(model, [-1])
+    assert result.peak_error >= 0.9 * abs(at_nyquist.item())

@@ -187,3 +187,11 @@ def test_a_static_gain_that_the_kept_modes_cannot_match_warns():
     with pytest.warns(rv.AccuracyWarning, match="matches only 0 of 1"):
         small = rv.dominant_pole_reduction(model, 2).system
     assert np.abs(taylor(small, 1)[0] - taylor(model, 1)[0]).max() == pytest.approx(1)
+
+
+def test_a_pole_that_cancels_in_the_new_ratio_lowers_the_order_with_a_warning(recwarn):
+    num = [1925.25359517942, 370.8432907188638, 244.29805216891415, 19.269650254658504]
+    den = [8080.043050998111, 6663.316084186833, 1692.8078506327033, 526.7180017775053]
+    model = [*num, 6.887143076405169], [*den, 86.93222149416475, 7.4020235562022485, 1]
+    order = rv.cauer_reduction(model, 5).order
+    assert (order < 5) == any(f"has order {order}" in str(w.message) for w in recwarn)

@@ -85,8 +85,7 @@ def margins(loop: ModelLike) -> Margins:
     def response(omega: RealArray) -> ComplexArray:
         return sweep.quietly(omega)[0].ravel()  # The search may land on a pole.
 
-    with held_warnings():  # The roots only guide the search.
-        above, below = rough_zeros(model), rough_poles(model)
+    above, below = _rough_roots(model)
     grid = search_grid(np.concatenate([above, below]), model.dt)
     gain_crossovers = _gain_crossovers(model, response, grid)
     roots = _Roots(above, below, 1.0 if model.dt else gain_crossovers.max(initial=0), grid)
@@ -111,6 +110,11 @@ def margins(loop: ModelLike) -> Margins:
         phase_crossovers=omega[kept],
         gain_margins=gain_margins,
     )
+
+
+def _rough_roots(model: Model) -> tuple[ComplexArray, ComplexArray]:
+    with held_warnings():  # The roots only guide the search.
+        return rough_zeros(model), rough_poles(model)
 
 
 def _warn_if_doubtful(kind: str, omega: RealArray, doubts: RealArray) -> None:
@@ -193,7 +197,8 @@ def _negative_ends(sweep: Sweep, roots: _Roots) -> tuple[RealArray, ComplexArray
     shaky = (doubts > 1e-6) & (values != 0)
     if shaky.any() and (reduced := without_hidden_modes(model)):
         values[shaky] = values_at(reduced, points[shaky]).ravel()
-        doubts[shaky] = _doubt(reduced, omega, values, roots)[shaky]
+        left = _Roots(*_rough_roots(reduced), roots.span, roots.grid)
+        doubts[shaky] = _doubt(reduced, omega, values, left)[shaky]
     kept = np.isfinite(values) & (values.real < 0)
     return omega[kept], values[kept], doubts[kept]
 

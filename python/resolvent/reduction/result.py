@@ -22,6 +22,7 @@ from ..response.frequency_grid import (
     continuous_rates,
     frequency_band,
     frequency_grid,
+    undamped_frequencies,
 )
 from ..response.time_grid import mode_rates
 from ._moments import moment_errors
@@ -71,15 +72,16 @@ def evidence(
 ) -> dict[str, Any]:
     """Return the attributes of the `Reduction` whose stable part is `reduced`."""
     system = state_space(reduced + parts.kept) if parts.kept.order else reduced
-    if system.order < order:
+    ratio = transfer_matrix(system) if as_ratio else None
+    found = system.order if ratio is None else len(ratio.den[0][0]) - 1
+    if found < order:
         warn_accuracy(
             f"order={order} exceeds the number of states that show in the response of sys, "
-            f"so the model has order {system.order}"
+            f"so the model has order {found}"
         )
-    ratio = transfer_matrix(system) if as_ratio else None
     return {
         "system": system if ratio is None else ratio,
-        "order": system.order if ratio is None else len(ratio.den[0][0]) - 1,
+        "order": found,
         "stable": parts.kept.order == 0 and is_stable(reduced if ratio is None else ratio),
         "unstable_order": parts.kept.order,
         **_errors_of_stable_part(parts, reduced, ratio),
@@ -94,7 +96,8 @@ def _errors_of_stable_part(
         return {"peak_error": 0.0, "error": 0.0}
     dt, values = reduced.dt, parts.form.values
     rates = continuous_rates(np.append(parts.poles, eigenvalues(reduced)), dt)
-    omega = _grid(rates, dt, to_zero=True)
+    # The grid shuns nearly undamped poles, but these are not marginal: the error may peak there.
+    omega = np.append(_grid(rates, dt, to_zero=True), undamped_frequencies(rates))
     probes = resonances(values, dt) + (dt is not None) if len(values) else values
     points = np.append(boundary_points(omega, dt), probes)
     old, new = (values_at(model, points) for model in (uncentered(parts.form.system, dt), reduced))
