@@ -17,6 +17,7 @@ from oracles import (
     exact_response,
     response_of,
 )
+from resolvent.models._schur_split import decouple
 from resolvent.reduction._schur import schur_form
 
 POINTS = np.array([0.1j, 1 + 2j, 30j])
@@ -181,6 +182,18 @@ def test_the_error_is_against_the_model_given(reduce, more, monkeypatch):
     points = 1j * np.geomspace(1e-3, 1e3, 200)
     errors = response_of(result.system, points) - response_of(model, points)
     assert result.peak_error == pytest.approx(np.abs(errors).max(), rel=0.05, abs=1e-12)
+
+
+def test_a_stable_part_that_splitting_has_lost_counts_as_error(reduce, monkeypatch):
+    def spoiled(*arguments):
+        (A, B, C, D), kept = decouple(*arguments)
+        return (A, B, 0 * C, D), kept
+
+    monkeypatch.setattr("resolvent.reduction._split.decouple", spoiled)
+    with pytest.warns(rv.AccuracyWarning) as caught:
+        result = reduce(rv.StateSpace(np.diag([-1, 3]), [1, 1], [1, 1]), 1)
+    assert any("starts from a model that is off by" in str(w.message) for w in caught)
+    assert result.peak_error == pytest.approx(1)
 
 
 def test_a_model_without_stable_poles_comes_back_as_it_is(reduce):

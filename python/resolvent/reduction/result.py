@@ -92,7 +92,8 @@ def _errors_of_stable_part(
     parts: Parts, reduced: StateSpace, ratio: TransferMatrix | None
 ) -> dict[str, float]:
     """Compare with the Schur form, which is quick to sweep, unless it has left the model."""
-    if reduced.order == 0 and as_static_gain(parts.stable):
+    static = as_static_gain(parts.stable) if reduced.order == 0 else None
+    if static and parts.kept.order == 0:
         return {"peak_error": 0.0, "error": 0.0}
     dt, values = reduced.dt, parts.form.values
     rates = continuous_rates(np.append(parts.poles, eigenvalues(reduced)), dt)
@@ -100,7 +101,8 @@ def _errors_of_stable_part(
     omega = np.append(_grid(rates, dt, to_zero=True), undamped_frequencies(rates))
     probes = resonances(values, dt) + (dt is not None) if len(values) else values
     points = np.append(boundary_points(omega, dt), probes)
-    old, new = (values_at(model, points) for model in (uncentered(parts.form.system, dt), reduced))
+    start = static or uncentered(parts.form.system, dt)
+    old, new = (values_at(model, points) for model in (start, reduced))
     if ratio is not None:
         new = _less_kept(ratio, parts, points, new)
     errors = _errors(old, new)
