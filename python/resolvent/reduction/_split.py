@@ -6,16 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import ComplexArray, RealArray, integer
+from ..analysis._state_units import center
 from ..analysis.gramians import with_pole_per_state
-from ..analysis.stability import is_exactly_stable, is_firmly_stable
+from ..analysis.stability import is_firmly_stable
 from ..errors import InputError, warn_accuracy
 from ..models._schur_split import decouple, reorder
-from ..models._stray import are_stray, stray_eigenvalues
+from ..models._stray import stray_eigenvalues
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.eigenvalues import eigenvalues
 from ..models.realize import split
 from ..models.state_space import StateSpace
-from ._schur import INSEPARABLE, SchurForm, centered, margins_of, schur_form, uncentered
+from ._schur import INSEPARABLE, SchurForm, margins_of, schur_form, uncentered
 
 # A relative change of the entries of A that is safely above their rounding errors.
 _NUDGE = 1e-13
@@ -57,23 +58,22 @@ def split_stable(sys: ModelLike, *, by_peak: bool = False) -> Parts:
     """
     given = as_model(sys)
     model = with_pole_per_state(given, by_peak=by_peak)
-    system, dt = centered(model), model.dt
-    form, blocks = schur_form(system)
-    sure = _far_inside(system[0], form.values, dt)
+    balanced, dt = center(model), model.dt
+    A, (form, blocks) = balanced.system[0], schur_form(balanced)
+    sure, misjudged = _far_inside(A, form.values, dt), 0
     for place, states in blocks if not sure.all() else ():
-        sure[place] = _surely_stable(system[0][states][:, states], form.values[place], dt)
-    # The minimal form may have rounded an integrator that the given numbers hold exactly.
-    stray = sure & are_stray(form.values, dt is not None)
-    if model is not given and stray.any() and not is_exactly_stable(given):
-        sure = sure & ~stray
+        block, values = A[states][:, states], form.values[place]
+        sure[place] = _surely_stable(block, values, dt)
+        if not sure[place].all() and _is_stable_after_all(block, values, dt):
+            misjudged += int(np.sum(~sure[place]))
     if sure.all():
         stable = uncentered(form.system, dt) if form.unskewed else model
         return Parts(given, stable, StateSpace([], model.B[:0], model.C[:, :0], None, dt), form)
-    if is_firmly_stable(given, eigenvalues(model)):
+    if misjudged:
         warn_accuracy(
-            f"sys is stable, but {np.sum(~sure)} of its poles are too slow beside the others to be "
-            "found in these coordinates. They are kept as if unstable, and may be wrong: give sys "
-            "as roots, or in modal form"
+            f"{misjudged} stable poles of sys are too slow beside the others to be found in these "
+            "coordinates. They are kept as if unstable, and may be wrong: give sys as roots, or "
+            "in modal form"
         )
     first, second = decouple(reorder(form.system, sure, INSEPARABLE), int(sure.sum()), INSEPARABLE)
     kept = uncentered(second, dt) if sure.any() else StateSpace(model.A, model.B, model.C, None, dt)
@@ -87,6 +87,15 @@ def _size(A: RealArray, dt: float | None) -> float:
 def _far_inside(A: RealArray, values: ComplexArray, dt: float | None) -> NDArray[np.bool_]:
     # Rounding scatters a multiple pole, but leaves its mean, so one of them stays this close.
     return margins_of(values, dt) > 1e-8 * _size(A, dt)
+
+
+def _is_stable_after_all(A: RealArray, values: ComplexArray, dt: float | None) -> bool:
+    """Whether a centered block is firmly stable, though its computed `values` leave doubt."""
+    if margins_of(values, dt).min() < -1e-3 * _size(A, dt):
+        return False
+    ports = np.ones((len(A), 1))
+    block = uncentered((A, ports, ports.T, np.zeros((1, 1))), dt)
+    return is_firmly_stable(block, eigenvalues(block))
 
 
 def _surely_stable(A: RealArray, values: ComplexArray, dt: float | None) -> NDArray[np.bool_]:

@@ -22,8 +22,10 @@ from ..response.frequency_grid import (
     continuous_rates,
     frequency_band,
     frequency_grid,
+    undamped_frequencies,
 )
 from ..response.time_grid import mode_rates
+from ._moments import moment_errors
 from ._schur import uncentered
 from ._split import Parts
 
@@ -70,15 +72,16 @@ def evidence(
 ) -> dict[str, Any]:
     """Return the attributes of the `Reduction` whose stable part is `reduced`."""
     system = state_space(reduced + parts.kept) if parts.kept.order else reduced
-    if system.order < order:
+    ratio = transfer_matrix(system) if as_ratio else None
+    found = system.order if ratio is None else len(ratio.den[0][0]) - 1
+    if found < order:
         warn_accuracy(
             f"order={order} exceeds the number of states that show in the response of sys, "
-            f"so the model has order {system.order}"
+            f"so the model has order {found}"
         )
-    ratio = transfer_matrix(system) if as_ratio else None
     return {
         "system": system if ratio is None else ratio,
-        "order": system.order if ratio is None else len(ratio.den[0][0]) - 1,
+        "order": found,
         "stable": parts.kept.order == 0 and is_stable(reduced if ratio is None else ratio),
         "unstable_order": parts.kept.order,
         **_errors_of_stable_part(parts, reduced, ratio),
@@ -89,14 +92,17 @@ def _errors_of_stable_part(
     parts: Parts, reduced: StateSpace, ratio: TransferMatrix | None
 ) -> dict[str, float]:
     """Compare with the Schur form, which is quick to sweep, unless it has left the model."""
-    if reduced.order == 0 and as_static_gain(parts.stable):
+    static = as_static_gain(parts.stable) if reduced.order == 0 else None
+    if static and parts.kept.order == 0:
         return {"peak_error": 0.0, "error": 0.0}
     dt, values = reduced.dt, parts.form.values
     rates = continuous_rates(np.append(parts.poles, eigenvalues(reduced)), dt)
-    omega = _grid(rates, dt, to_zero=True)
+    # The grid shuns nearly undamped poles, but these are not marginal: the error may peak there.
+    omega = np.append(_grid(rates, dt, to_zero=True), undamped_frequencies(rates))
     probes = resonances(values, dt) + (dt is not None) if len(values) else values
     points = np.append(boundary_points(omega, dt), probes)
-    old, new = (values_at(model, points) for model in (uncentered(parts.form.system, dt), reduced))
+    start = static or uncentered(parts.form.system, dt)
+    old, new = (values_at(model, points) for model in (start, reduced))
     if ratio is not None:
         new = _less_kept(ratio, parts, points, new)
     errors = _errors(old, new)
@@ -137,8 +143,11 @@ def _less_kept(
     return np.where((shows & far)[:, None, None], values, expected)
 
 
-def classical_result(parts: Parts, reduced: StateSpace, order: int) -> Reduction:
-    """Return the result of a method that is known in polynomials, in that form if it came so."""
+def classical_result(parts: Parts, reduced: StateSpace, order: int, matched: int) -> Reduction:
+    """Return the result of a method that has `matched` Taylor coefficients.
+
+    It is known in polynomials, so the model has that form if it came so.
+    """
     as_ratio = isinstance(parts.given, TransferMatrix) and parts.given.shape == (1, 1)
     found = evidence(parts, reduced, order, as_ratio=as_ratio)
     if found["error"] > 10:
@@ -146,7 +155,20 @@ def classical_result(parts: Parts, reduced: StateSpace, order: int) -> Reduction
             f"the reduced model errs by {found['error']:.0e} times the peak gain of sys: this "
             "method bounds no error, so change the order or use balanced_truncation"
         )
+    elif found["error"] > 1e-9 and matched and reduced.order:
+        _warn_if_unmatched(parts, reduced, matched, found["peak_error"] / found["error"])
     return Reduction(**found)
+
+
+def _warn_if_unmatched(parts: Parts, reduced: StateSpace, count: int, peak: float) -> None:
+    # On the scale of the slowest pole the coefficients neither grow nor fade.
+    rate = float(np.ldexp(0.5, np.frexp(np.abs(parts.form.values).min())[1]))
+    errors, size = moment_errors(parts.stable, reduced, count, rate)
+    if (missed := np.flatnonzero(~(errors <= 1e-6 * size + 1e-10 * peak))).size:
+        warn_accuracy(
+            f"the reduced model matches only {missed[0]} of {count} Taylor coefficients of sys to "
+            "six digits: change the order, or use balanced_truncation with match_dc"
+        )
 
 
 def compared_result(original: Model, system: StateSpace | TransferMatrix) -> Reduction:
