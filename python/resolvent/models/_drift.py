@@ -51,7 +51,6 @@ def drift(model: StateSpace, points: ComplexArray, expected: ComplexArray) -> fl
 
 def drift_of_realization(result: StateSpace, model: Model) -> float:
     """Return the worst error of `result` as a form of `model`."""
-
     measure = partial(
         _drift_at, result=result, connect=lambda s: (values_at(model, s), np.zeros(1))
     )

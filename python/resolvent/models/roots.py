@@ -139,7 +139,7 @@ def _mcmillan_poles(model: Ratios, rtol: float | None) -> Roots:
 
 
 def _are_sure(rough: Roots, model: Ratios, proper: StateSpace, reduced: StateSpace) -> bool:
-    """A twin shows neither the errors of a reduction, nor those of realizing a fraction."""
+    """Whether a twin suffices: it hides the errors of a reduction, and of realizing a fraction."""
     if rough.doubtful(model.dt).any() or reduced.order < proper.order <= _CHEAP_ORDER:
         return False
     return not isinstance(model, MatrixFraction) or drift_of_realization(proper, model) < 1e-9
