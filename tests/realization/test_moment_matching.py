@@ -217,3 +217,10 @@ def test_a_faint_mode_of_a_small_channel_is_not_lost_in_silence():
 
 def test_moments_near_overflow_keep_their_rank():
     assert moment_rank([1e308] * 8, dt=None) == 1
+
+
+def test_a_fast_pole_with_few_digits_warns():
+    # Both modes weigh alike at zero frequency, so the singular values show no trouble.
+    series = [(-1) ** k * (1 + 1e-13**k) for k in range(6)]
+    with pytest.warns(AccuracyWarning, match="fastest pole"):
+        assert realize_moments(series, dt=None).system.order == 2

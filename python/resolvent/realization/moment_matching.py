@@ -210,7 +210,23 @@ def _fit(series: Series, order: int | None, rtol: float | None, threads: int) ->
             f"the model of order {kept} misses the moments by {fit.error:.0e}, so they are too "
             "few to tell the order: give more"
         )
+    elif not doubtful:
+        _warn_of_loose_pole(fit, series.noise)
     return fit
+
+
+def _warn_of_loose_pole(fit: Fit, noise: float) -> None:
+    """Warn if the fastest pole, whose inverse the series holds, keeps fewer than five digits."""
+    if (order := len(fit.system[0])) < 2:
+        return
+    inverse = np.abs(np.linalg.eigvals(fit.system[0])).min()
+    error = noise * fit.singular_values[0] / fit.singular_values[order - 1]
+    # A pole at infinity is refused later.
+    if 100 * EPSILON < inverse < 1e5 * error:
+        warn_accuracy(
+            f"the fastest pole hardly shows in the moments, so it may err by "
+            f"{min(error / inverse, 1):.0e} and faster ones may be missing: give markov too"
+        )
 
 
 def _undo_inversion(fit: Fit, series: Series) -> tuple[RealArray, RealArray, RealArray]:
