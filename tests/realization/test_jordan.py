@@ -335,3 +335,23 @@ def test_a_sampled_companion_form_with_an_integrator_does_not_warn(dt):
     terms = partial_fractions(StateSpace(*scipy.signal.tf2ss(num[0, 1:], den), dt))
     assert np.allclose(terms.poles, np.exp(dt * np.array([0, -1, -5])), rtol=1e-9)
     assert terms.residues[0].item() == pytest.approx(2 * dt, rel=1e-6)
+
+
+def test_terms_of_a_sampled_companion_form():
+    # The coefficients are exact, so the poles are these.
+    roots = 1 - np.array([1, 2, 3, 5, 8]) / 512
+    terms = partial_fractions(
+        StateSpace(scipy.linalg.companion(np.poly(roots)), np.eye(5)[0], np.eye(5)[4], dt=1)
+    )
+    assert_close(terms.poles - 1, roots - 1, 1e-10)
+    expected = [1 / np.prod(root - roots[roots != root]) for root in roots]
+    assert_close(np.ravel(terms.residues), expected, 1e-9)
+
+
+def test_a_stiff_cascade_keeps_its_terms_although_they_cancel():
+    rates = np.logspace(-4, 4, 9)
+    A = rates[:, None] * (np.eye(9, k=-1) - np.eye(9))
+    with pytest.warns(AccuracyWarning, match="cancel each other"):
+        terms = partial_fractions(StateSpace(A, rates * np.eye(9)[0], np.eye(9)[8]))
+    expected = [rates.prod() / np.prod(rates[rates != rate] - rate) for rate in rates]
+    np.testing.assert_allclose(np.ravel(terms.residues), expected, rtol=1e-10)

@@ -227,3 +227,25 @@ def test_rounded_integrators_with_no_other_pole_stay_together():
     found = reciprocal_realization(plant).system
     value = found.C @ np.linalg.solve(2 * np.eye(2) - found.A, found.B)
     assert value.item() == pytest.approx(0.75, rel=1e-12)
+
+
+@pytest.mark.parametrize("realized", [False, True], ids=["ratio", "companion"])
+@pytest.mark.parametrize(
+    ("rates", "dt"), [([1, 2], 1e-6), ([0, 0.2, 0.5, 1], 0.01), ([0, 0, 0.3, 0.7, 2], 0.01)]
+)
+def test_coefficients_of_a_sampled_plant_keep_their_response(rates, dt, realized):
+    num, den = [dt ** len(rates)] * 2, np.poly(1 - dt * np.array(rates))
+    companion = np.eye(len(rates), k=-1) - np.outer(np.eye(len(rates))[0], den[1:])
+    model = StateSpace(companion, np.eye(len(rates))[0], np.r_[[0] * (len(rates) - 2), num], dt=dt)
+    result = reciprocal_realization(model if realized else TransferMatrix(num, den, dt))
+    assert_signed(result)
+    points = 1 + dt * POINTS
+    assert_close(response_of(result.system, points).ravel(), exact_ratio(num, den, points), 1e-8)
+
+
+@pytest.mark.parametrize(("seed", "dt"), [(4, 0.01), (4, 0.001), (9, 0.001)])
+def test_a_shared_double_integrator_gains_no_states(seed, dt):
+    A = np.diag([1, -1, -0.2, 0]) + np.diag([1, 0, 1], 1) - np.diag([1, 0, 1], -1)
+    B = np.random.default_rng(seed).normal(size=(4, 3))
+    model = discretize(StateSpace(A, B, B.T * [1, -1, 1, -1]), dt, "tustin")
+    assert reciprocal_realization(model).system.order == 4

@@ -1,23 +1,29 @@
 """How closely a change of form keeps a transfer matrix."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
 from ..analysis.stability import is_firmly_stable
-from ..errors import warn_accuracy
+from ..errors import ResolventError, held_warnings, warn_accuracy
 from ..models._integrators import blur_of_integrators
 from ..models._invariant_zeros import invariant_zeros
 from ..models._normalized import normalize
 from ..models._plans import probe_points, probe_points_of_each
 from ..models._stray import are_stray
+from ..models._unskew import is_in_doubt, unskew
 from ..models.adapters import Model
+from ..models.conversion import zero_pole_gain
 from ..models.eigenvalues import eigenvalues
-from ..models.state_space import StateSpace
+from ..models.state_space import StateSpace, matrices
+from ..models.zero_pole_gain import ZeroPoleGain
 
 _Result = TypeVar("_Result")
+
+# Extended precision costs too much above this order, counted once for each entry in roots.
+_LARGEST_RECAST = 200
 
 
 def check_points(poles: ComplexArray, dt: float | None, distance: float = 1e-2) -> ComplexArray:
@@ -58,8 +64,23 @@ def poles_beyond_integrators(model: Model, proper: StateSpace) -> ComplexArray:
     return np.asarray(poles[kept & ~(stray & is_split)])
 
 
+def poles_and_blur(proper: StateSpace) -> tuple[ComplexArray, float]:
+    """Return a discrete model's poles, and the distance from z = 1 that its integrators blur."""
+    poles = eigenvalues(proper)
+    blur = blur_of_integrators(proper, poles)
+    if 0 < proper.order <= _LARGEST_RECAST and is_in_doubt(proper, 0):
+        poles = eigenvalues(_unskewed(proper))
+    # In a companion form the blur may cover true poles, but those are not centered on z = 1.
+    offsets = (poles - 1)[np.argsort(np.abs(poles - 1))]
+    sizes = np.abs(offsets)
+    centered = np.abs(np.cumsum(offsets)) < np.maximum(0.1 * np.cumsum(sizes), 1e-9)
+    if not (count := np.flatnonzero(centered & (sizes < blur)).max(initial=-1) + 1):
+        return poles, 0.0
+    return poles, min(blur, sizes[count:].min(initial=np.inf) / 2)
+
+
 def zeros_beyond_integrators(model: StateSpace) -> ComplexArray:
-    """Return the zeros that show very slow poles to be rounded integrators, by lying so far out."""
+    """Return the zeros that show all the poles to be rounded integrators, by lying so far out."""
     if model.dt is not None or (rate := normalize(model).rate) > 1e-6:
         return np.empty(0, np.complex128)
     zeros = invariant_zeros(model, None)
@@ -79,9 +100,8 @@ class ExpansionCheck:
             if isinstance(model, StateSpace):
                 self._scales += list(poles)
         elif isinstance(model, StateSpace):
-            poles = eigenvalues(proper)
             # Within the rounding of a sampled A - I, the model's own response is noise.
-            self._blur = blur_of_integrators(proper, poles)
+            poles, self._blur = poles_and_blur(proper)
             self._scales += list(poles[np.abs(poles - 1) > 3e-13])
 
     def points(self, of_terms: Iterable[complex]) -> ComplexArray:
@@ -115,6 +135,16 @@ def response_error(
     return float(worst) if np.isfinite(worst) else np.inf
 
 
+def rank(error: float, found: ComplexArray, expected: ComplexArray) -> float:
+    """Return the `error` by which to choose a form, or less if it errs only far below the peak.
+
+    Down a long roll-off, the right modes are further off than no modes at all.
+    """
+    with np.errstate(invalid="ignore"):
+        holds = np.abs(found - expected).max(initial=0) <= 1e-7 * np.abs(expected).max(initial=0)
+    return min(error, 1e-2) if holds and np.isfinite(error) else error
+
+
 def most_faithful(attempts: Iterable[tuple[_Result, float]], good: float) -> tuple[_Result, float]:
     """Return the first result whose error is `good`, or else the best; earlier ones are favored."""
     remaining = iter(attempts)
@@ -123,6 +153,27 @@ def most_faithful(attempts: Iterable[tuple[_Result, float]], good: float) -> tup
         if attempt[1] < best[1] / 30:
             best = attempt
     return best
+
+
+def _unskewed(model: StateSpace) -> StateSpace:
+    return StateSpace(*unskew(matrices(model))[0], model.dt)
+
+
+def other_forms(model: Model, proper: StateSpace) -> Iterator[Model]:
+    """Yield forms with the response of the stored numbers, for when `proper` is too sensitive.
+
+    A sampled companion form needs a better basis, and a stiff model its refined roots.
+    """
+    if 0 < proper.order <= _LARGEST_RECAST:
+        yield _unskewed(proper)
+    if isinstance(model, ZeroPoleGain) or proper.order * proper.D.size > _LARGEST_RECAST:
+        return
+    try:
+        with held_warnings():
+            roots = zero_pole_gain(model)
+    except ResolventError:
+        return
+    yield roots
 
 
 def warn_if_unfaithful(error: float, form: str, cause: str) -> None:

@@ -51,7 +51,11 @@ def stable_forms(model: StateSpace) -> Iterator[Signed]:
             # Balancing helps a slow cluster, but harms one whose small entries are rounding errors.
             yield restore(_joined([_sign_block(_balanced(block)) for block in blocks]))
             yield restore(_joined([_sign_block(block) for block in blocks]))
-    yield restore(_by_projection(system, model.dt, scaled.shift, scaled.rate))
+    try:
+        projected = _by_projection(system, model.dt, scaled.shift, scaled.rate)
+    except np.linalg.LinAlgError:  # Rounding blurs the poles as far as their mirror images.
+        projected = Signed(A[:0, :0], B[:0], np.empty(0))
+    yield restore(projected)
 
 
 def _symmetrized(A: RealArray, B: RealArray, signature: RealArray) -> Signed:

@@ -1,8 +1,8 @@
 """The partial fractions of a transfer matrix."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import tee
-from typing import Any
+from itertools import chain, tee
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,17 +24,22 @@ from ..models.matrix_polynomial import MatrixFraction
 from ..models.realize import state_space
 from ..models.state_space import StateSpace
 from ..models.transfer_matrix import TransferMatrix
-from ..models.zero_pole_gain import ZeroPoleGain, split_conjugates
+from ..models.zero_pole_gain import ZeroPoleGain
 from ._doubtful_terms import has_doubtful_terms, has_twins, warn_of_doubtful_terms
 from ._expansion import Term, terms_of_ratios, terms_of_roots
-from ._fidelity import ExpansionCheck, most_faithful, response_error, warn_if_unfaithful
+from ._fidelity import (
+    ExpansionCheck,
+    most_faithful,
+    other_forms,
+    rank,
+    response_error,
+    warn_if_unfaithful,
+)
+from ._given_terms import made_real, read_residues
 from ._state_expansion import coordinates, terms_of_states
 
 # How uncertain a model's numbers are taken to be, in turn, until the terms add up to the model.
 _TOLERANCES = (4e-15, 1e-13, 1e-11, 0.0)
-
-# Given residues that differ from a real model's by less than this do so by rounding.
-_SYMMETRY_TOLERANCE = 1e-9
 
 
 class PartialFractions(Immutable):
@@ -81,10 +86,10 @@ class PartialFractions(Immutable):
         dt: float | None = None,
     ) -> None:
         values = vector(complex_array(poles, "poles"), "poles")
-        series = _read_residues(residues, len(values))
+        series = read_residues(residues, len(values))
         p, m = series[0].shape[1:] if series else (0, 0)
         feedthrough = StateSpace([], np.empty((0, m)), np.empty((p, 0)), D).D
-        values, series = _made_real(values, series)
+        values, series = made_real(values, series)
         orders = [(np.arange(1, len(R) + 1)[:, None, None] * (R != 0)).max(axis=0) for R in series]
         super().__init__(
             poles=values,
@@ -94,45 +99,6 @@ class PartialFractions(Immutable):
             orders=np.array(orders, np.int64).reshape(len(series), *feedthrough.shape),
             _noise=np.zeros(len(series)),
         )
-
-
-def _read_residues(residues: Any, count: int) -> list[ComplexArray]:
-    listed = isinstance(residues, list | tuple) or getattr(residues, "ndim", 0) > 0
-    if not listed or len(residues) != count:
-        raise InputError(f"residues must be a list with one item for each of the {count} poles")
-    series: list[ComplexArray] = []
-    for k, item in enumerate(residues):
-        R = complex_array(item, f"residues[{k}]")
-        R = R.reshape(-1, 1, 1) if R.ndim < 2 else R[None] if R.ndim == 2 else R
-        if R.ndim != 3 or R.size == 0 or (series and R.shape[1:] != series[0].shape[1:]):
-            raise InputError(
-                f"residues[{k}] must have the shape (powers, outputs, inputs), with the same "
-                f"channels for every pole, but has {R.shape}"
-            )
-        series.append(R.copy())
-    return series
-
-
-def _made_real(
-    poles: ComplexArray, series: list[ComplexArray]
-) -> tuple[ComplexArray, list[ComplexArray]]:
-    """Require the symmetry of a real model, and remove what rounding left of asymmetry."""
-    split_conjugates(poles, "poles")
-    if len(np.unique(poles)) < len(poles):
-        raise InputError(
-            "poles must be distinct: list a repeated pole once, with a residue for each power"
-        )
-    mirrors = [int(np.abs(poles - pole.conjugate()).argmin()) for pole in poles]
-    for k, mirror in enumerate(mirrors):
-        own, other = series[k], series[mirror].conj()
-        limit = _SYMMETRY_TOLERANCE * np.abs(own).max()
-        if mirrors[mirror] != k or own.shape != other.shape or np.abs(own - other).max() > limit:
-            raise InputError(
-                f"residues[{k}] must be the conjugate of residues[{mirror}], as their poles are: "
-                "the model would not be real"
-            )
-    symmetric = [series[k] / 2 + series[mirror].conj() / 2 for k, mirror in enumerate(mirrors)]
-    return poles / 2 + poles[mirrors].conj() / 2, symmetric
 
 
 def partial_fractions(sys: ModelLike, *, rtol: float | None = None) -> PartialFractions:
@@ -179,6 +145,12 @@ def checked_terms(model: Model, proper: StateSpace, tolerance: float | None) -> 
     return result
 
 
+class _Attempt(NamedTuple):
+    terms: PartialFractions | None
+    error: float
+    rank: float
+
+
 def expand(
     model: Model, proper: StateSpace, rtol: float | None
 ) -> tuple[PartialFractions | None, float, bool]:
@@ -188,7 +160,11 @@ def expand(
         attempts, again = tee(
             _judged(one, model, proper.D, check) for one in _expansions(model, proper, rtol)
         )
-        best, error = most_faithful(attempts, 1e-11)
+        first = most_faithful(((one, one.error) for one in attempts), 1e-11)[0]
+        if first.error > 1e-7 and rtol is None:
+            rivals = chain([first], _rivals(model, proper, check))
+            first = most_faithful(((one, one.rank) for one in rivals), 1e-8)[0]
+        best, error, _ = first
         # Doubtful terms are the model's own errors if the sum is as good without them.
         # A fraction's cancelling sums leave more than rounding, and so do computed roots.
         rough = isinstance(model, MatrixFraction) or (best is not None and has_twins(best.poles))
@@ -196,11 +172,21 @@ def expand(
         while best and has_doubtful_terms(model, best.poles, best.residues):
             if not (attempt := next(again, None)):
                 return best, error, rivalled
-            simpler, other = attempt
+            simpler, other, _ = attempt
             if simpler and _size(simpler) < _size(best):
                 rivalled |= limit < other <= 100 * limit
-                best, error = attempt if other <= limit else (best, error)
+                best, error = (simpler, other) if other <= limit else (best, error)
         return best, error, False
+
+
+def _rivals(model: Model, proper: StateSpace, check: ExpansionCheck) -> Iterator[_Attempt]:
+    """Yield the terms of less sensitive forms of the model."""
+    for form in other_forms(model, proper):
+        for one in _expansions(form, form if isinstance(form, StateSpace) else proper, None):
+            attempt = _judged(one, model, proper.D, check)
+            # Entries that were factored one by one may have failed to share their poles.
+            if attempt.terms and attempt.terms.orders.max(axis=(1, 2)).sum() <= proper.order:
+                yield attempt
 
 
 def _size(terms: PartialFractions) -> tuple[int, int]:
@@ -223,14 +209,17 @@ def _expansions(model: Model, proper: StateSpace, rtol: float | None) -> Iterato
 
 def _judged(
     expansion: Iterable[Term], model: Model, D: RealArray, check: ExpansionCheck
-) -> tuple[PartialFractions | None, float]:
+) -> _Attempt:
     terms = list(expansion)
     result = _collect(terms, D, model.dt)
     if result is None:
-        return None, np.inf
+        return _Attempt(None, np.inf, np.inf)
     points = check.points(term.pole for term in terms)  # The poles that cancelled count too.
-    found = values_of(result, points) + result.D
-    return result, response_error(found, values_at(model, points), points, model.dt)
+    found, expected = values_of(result, points) + result.D, values_at(model, points)
+    error = response_error(found, expected, points, model.dt)
+    # Terms of states lack those that are below the rounding of the others, so they get no credit.
+    of_states = any(isinstance(term.place[0], slice) for term in terms)
+    return _Attempt(result, error, error if of_states else rank(error, found, expected))
 
 
 def _collect(terms: Iterable[Term], D: RealArray, dt: float | None) -> PartialFractions | None:
