@@ -271,3 +271,12 @@ def test_the_module_lists_only_its_public_names():
 def test_factors_of_a_mode_that_is_over_between_the_checks_warn():
     with pytest.warns(AccuracyWarning, match="misses W"):
         factorize(lambda t, tau: math.exp(1e6 * (tau - t)), (0, 1))
+
+
+@pytest.mark.parametrize("rtol", [None, 1e-8])
+@pytest.mark.parametrize("start", [0.15, 0.37, 0.59, 0.95])
+def test_a_mode_that_is_switched_in_for_a_while(start, rtol):
+    def W(t, tau):
+        return math.sin(3 * (t - tau)) + (start < tau and t < start + 0.04) * math.exp(tau - t)
+
+    assert order(W, (0, 1), rtol=rtol) == 3

@@ -18,6 +18,9 @@ _MOST_STEPS = 400
 # Where a continuous interval is cut, the middle first. Zeros of W are unlikely at such fractions.
 _CUTS = (0.4871, 0.2913, 0.7219, 0.1037, 0.9043)
 
+# A mode that lasts for three cells of this grid is seen.
+_GRID = 64
+
 FEWEST_SAMPLES, MOST_SAMPLES = 16, 64
 
 # Singular values below the first share are rounding errors; those above the second clearly are not.
@@ -137,6 +140,8 @@ class Sampler:
         """Return the cut `at`, or else one of the greatest rank; warn if that is in doubt."""
         cuts = [self.cut(time, rtol) for time in (self.cut_times() if at is None else [at])]
         cut = max(cuts, key=lambda cut: (cut.rank, cut.clear))
+        if cut.clear and not self.discrete and at is None:
+            cut = self._wider_between(cut, rtol)
         if cut.clear and not self.discrete and rtol is None:
             # A delay leaves a clear gap, but after a rank that grows with the number of samples.
             # So does a pulse that is over before most of them.
@@ -145,6 +150,23 @@ class Sampler:
             denser = _ranked(cut.time, later, earlier, self.matrix(later, earlier), rtol)
             cut = cut._replace(clear=bool(denser.singular_values[cut.rank] <= _CLEAR))
         self.warn_if_in_doubt(cut, central=at is None)
+        return cut
+
+    def _wider_between(self, cut: Cut, rtol: float | None) -> Cut:
+        """Cut an even grid everywhere, to find a mode that lives only between the usual samples."""
+        grid = scattered(self.start, self.stop, _GRID)
+        # A cut near an end needs more samples beyond it than the rank.
+        ends = (self.start, grid[0]), (grid[-1], self.stop)
+        head, tail = (scattered(*end, min(cut.rank, 8)) for end in ends)
+        times = head + grid + tail
+        table = np.zeros((len(times), len(times), *self.W.shape))
+        below = np.tril_indices(len(times), -1)
+        table[below] = [self.W(times[k], times[j]) for k, j in zip(*below, strict=True)]
+        for k in range(len(head) + 1, len(head) + _GRID):
+            samples = times[k:], times[k - 1 :: -1], _joined(table[k:, k - 1 :: -1])
+            other = _ranked((times[k - 1] + times[k]) / 2, *samples, rtol)
+            if np.sum(other.singular_values > max(_CLEAR, 100 * (rtol or 0))) > cut.rank:
+                cut = max(self.cut(other.time, rtol), other, key=lambda cut: cut.rank)
         return cut
 
     def warn_if_in_doubt(self, cut: Cut, *, central: bool) -> None:

@@ -69,8 +69,8 @@ def order(
     """Return the number of states that an impulse response needs.
 
     At one time it is the rank of the matrix of W(t, tau) with t after and tau before that time.
-    The order is the largest such rank: at every step, or at five times of a continuous interval and
-    in each piece of an expression that has kinks or jumps.
+    The order is the largest such rank: at every step, or at times all over a continuous interval.
+    A mode of a callable that lasts for less than a 25th of the interval may be missed.
 
     Parameters
     ----------
