@@ -294,3 +294,12 @@ def test_the_users_decimal_context_plays_no_part():
 def test_bad_input(arguments, message):
     with pytest.raises(rv.InputError, match=message):
         rv.foster(*arguments)
+
+
+@pytest.mark.parametrize("pair", range(6))
+def test_a_zero_beside_any_pole_warns(pair):
+    # Rounding either root changes their gap, and so one resistor, by about 1e-4.
+    poles = -(5.1 ** np.arange(6.0, 0, -1))
+    Z = rv.ZeroPoleGain(poles * np.where(np.arange(6) == pair, 1 + 3e-12, 1.5), poles, 1)
+    with pytest.warns(rv.AccuracyWarning, match="fewer than six digits"):
+        rv.foster(Z)

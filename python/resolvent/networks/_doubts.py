@@ -1,5 +1,7 @@
 """Says when a circuit has the impedance, but perhaps not the elements that were meant."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from .. import _exact
@@ -9,6 +11,7 @@ from ..models.adapters import Model
 from ..models.state_space import StateSpace, matrices
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, entries
+from ._rounding import EPSILON, twins
 from .network import Network
 
 # A twin is some twenty times further from the model than rounding has moved the model itself.
@@ -44,14 +47,26 @@ def _exact_order(model: Model, least: int) -> int:
     return len(_modular.denominator(sequence.ravel())) - 1
 
 
-def warn_of_loose_elements(network: Network, twin: Network | None) -> None:
+def shaken(model: Model) -> list[Model]:
+    """Return twins of the impedance, in which no pole and zero have moved together by chance."""
+    if not isinstance(model, ZeroPoleGain):
+        return twins(model)
+    zeros, poles, gain = entries(model)[0][0]
+    return [ZeroPoleGain(zeros * (1 + 4 * EPSILON), poles * (1 - 4 * EPSILON), gain)]
+
+
+def warn_of_loose_elements(network: Network, of_twins: Iterable[Network | None]) -> None:
     """Warn if the network of a twin of the impedance has other elements."""
-    others = twin.elements if twin else ()
-    firm = [
-        a.name == b.name and abs(b.value / a.value - 1) <= _SIX_DIGITS
-        for a, b in zip(network.elements, others, strict=False)
-    ]
-    if (first := int(np.argmin([*firm, False]))) < len(network.elements):
+    for twin in of_twins:
+        changes = [
+            abs(b.value / a.value - 1) if a.name == b.name else np.inf
+            for a, b in zip(network.elements, twin.elements if twin else (), strict=False)
+        ]
+        first = int(np.argmin([*(change <= _SIX_DIGITS for change in changes), False]))
+        # One twin may move little by chance, but hardly a hundred times too little.
+        if first < len(network.elements) or max(changes) < _SIX_DIGITS / 100:
+            break
+    if first < len(network.elements):
         warn_accuracy(
             f"the numbers of Z define {network.elements[first].name}, and perhaps elements after "
             "it, to fewer than six digits. The circuit has the impedance; for the values, "

@@ -98,8 +98,9 @@ def impedance_from_even_part(U: ModelLike) -> Impedance:
 def _from_even_part(model: Model, parts: Parts) -> Impedance:
     if parts.undamped.system.order or (len(parts.growing) and model.dt is None):
         raise InputError(
-            "U has a pole on the stability boundary or at infinity, which the even part of a "
-            "positive-real impedance cannot have: if it should cancel, remove it with minimal()"
+            "U has a pole on the stability boundary or at infinity, to within the rounding of its "
+            "fastest one, which the even part of a positive-real impedance cannot have: if it "
+            "should cancel, remove it with minimal()"
         )
     Z = _with_feedthrough(parts.stable, (parts.constant + parts.constant.T) / 4)
     if reason := find_violation(HalfPlane(Z), 1e-13):

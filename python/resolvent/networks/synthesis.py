@@ -8,11 +8,11 @@ from ..models.matrix_polynomial import MatrixFraction, MatrixPolynomial, real_co
 from ..models.transfer_matrix import TransferMatrix
 from ..models.zero_pole_gain import ZeroPoleGain, entries
 from ._anchor import anchored
-from ._doubts import warn_of_loose_elements, warn_of_lost_poles
+from ._doubts import shaken, warn_of_loose_elements, warn_of_lost_poles
 from ._prototype import convert, ratio, with_digits
 from ._recognize import Recognized, defined_head, recognize
 from ._refusal import explain
-from ._rounding import EPSILON, twins
+from ._rounding import EPSILON
 from .network import Network, assemble, reshaped
 
 _TOLERANCE = 1e-8
@@ -110,9 +110,10 @@ def _synthesize(Z: ModelLike, topology: str, form: int, rtol: float | None) -> N
             raise InputError(message)
         warn_accuracy(message)
     elif not warn_of_lost_poles(given_model, _pole_count(found)):
-        twin = twins(model)[0]
-        other = recognize(twin, tolerance)
-        warn_of_loose_elements(network, other and _network(twin, other, topology, form))
+        others = ((twin, recognize(twin, tolerance)) for twin in shaken(model))
+        warn_of_loose_elements(
+            network, (other and _network(twin, other, topology, form) for twin, other in others)
+        )
     return network
 
 
