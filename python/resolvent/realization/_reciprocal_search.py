@@ -28,7 +28,6 @@ from ._fidelity import (
     warn_if_unfaithful,
     zeros_beyond_integrators,
 )
-from ._hankel_fit import EPSILON
 from ._signature_forms import Signed, by_moments, stable_forms
 from ._symmetry import in_own_time, without_scatter
 from .jordan import jordan_realization
@@ -55,17 +54,11 @@ class _Check:
         values = values_at(model, points)
         finite = np.isfinite(values).all(axis=(1, 2))
         self._points, self._expected = points[finite], values[finite]
-        self._allowance = np.zeros(self._expected.shape)
-        if self._dt is not None:  # No form holds a pole near z = 1 better than to its last bits.
-            moved = values_at(model, self._points + 4 * EPSILON)
-            self._allowance = np.abs(moved - self._expected)
 
     def judge(self, form: Signed) -> tuple[float, float]:
         """Return the error of a form, and its `rank`."""
         system = StateSpace(form.A, form.B, form.B.T * form.signature, self._D)
         found, expected = values_at(system, self._points), self._expected
-        with np.errstate(invalid="ignore"):
-            found = np.where(np.abs(found - expected) <= self._allowance, expected, found)
         error = response_error(found, expected, self._points, self._dt)
         return error, rank(error, found, expected)
 
@@ -78,7 +71,7 @@ def _points(model: Model, proper: StateSpace) -> ComplexArray:
         poles, slow = poles[np.isin(poles, firm)], slow_points(firm)
     else:
         poles, blur = poles_and_blur(proper)
-        poles, slow = poles[np.abs(poles - 1) >= blur], np.empty(0, np.complex128)
+        poles, slow = poles[np.abs(poles - 1) >= max(blur, 3e-13)], np.empty(0, np.complex128)
     scales = np.concatenate([poles, [fastest_pole(scaled)], zeros_beyond_integrators(scaled)])
     return unit * np.append(check_points(scales, model.dt), slow)
 
