@@ -280,3 +280,10 @@ def test_a_mode_that_is_switched_in_for_a_while(start, rtol):
         return math.sin(3 * (t - tau)) + (start < tau and t < start + 0.04) * math.exp(tau - t)
 
     assert order(W, (0, 1), rtol=rtol) == 3
+
+
+def test_the_noise_after_a_fast_mode_adds_no_states():
+    def W(t, tau):
+        return math.exp(900 * (tau - t)) + 1e-9 * math.sin(1e9 * t * tau)
+
+    assert order(W, (0, 5), rtol=1e-7) == 1

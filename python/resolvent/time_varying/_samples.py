@@ -162,11 +162,15 @@ class Sampler:
         table = np.zeros((len(times), len(times), *self.W.shape))
         below = np.tril_indices(len(times), -1)
         table[below] = [self.W(times[k], times[j]) for k, j in zip(*below, strict=True)]
+        # Fast modes are over before the next time of the grid, which leaves it nothing but noise.
+        peak = max(np.abs(table).max(), np.abs(cut.matrix * cut.row_sizes * cut.column_sizes).max())
         for k in range(len(head) + 1, len(head) + _GRID):
-            samples = times[k:], times[k - 1 :: -1], _joined(table[k:, k - 1 :: -1])
-            other = _ranked((times[k - 1] + times[k]) / 2, *samples, rtol)
-            if np.sum(other.singular_values > max(_CLEAR, 100 * (rtol or 0))) > cut.rank:
-                cut = max(self.cut(other.time, rtol), other, key=lambda cut: cut.rank)
+            matrix, time = _joined(table[k:, k - 1 :: -1]), (times[k - 1] + times[k]) / 2
+            values = np.linalg.svd(matrix, compute_uv=False)
+            if np.sum(values > max(_CLEAR, 100 * (rtol or 0)) * max(peak, values[0])) > cut.rank:
+                share = rtol and rtol * max(peak / values[0], 1)
+                other = _ranked(time, times[k:], times[k - 1 :: -1], matrix, share)
+                cut = max(cut, self.cut(time, rtol), other, key=lambda cut: cut.rank)
         return cut
 
     def warn_if_in_doubt(self, cut: Cut, *, central: bool) -> None:
