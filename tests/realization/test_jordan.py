@@ -355,3 +355,15 @@ def test_a_stiff_cascade_keeps_its_terms_although_they_cancel():
         terms = partial_fractions(StateSpace(A, rates * np.eye(9)[0], np.eye(9)[8]))
     expected = [rates.prod() / np.prod(rates[rates != rate] - rate) for rate in rates]
     np.testing.assert_allclose(np.ravel(terms.residues), expected, rtol=1e-10)
+
+
+def test_a_slow_resonance_of_a_stable_model_is_no_double_integrator():
+    terms = partial_fractions(([1e10, 1e10], np.polymul([1, 1e10], [1, 2e-5, 1])))
+    assert_roots(terms.poles[:2], np.roots([1, 2e-5, 1]), 1e-12)
+
+
+@pytest.mark.parametrize("outputs", [1, 2])
+def test_scattered_integrators_are_checked_out_to_their_zeros(outputs):
+    num = [[[1, 6, -15, 4, 5]], [[2, 1, 3, 1, 7]]][:outputs]
+    with pytest.warns(AccuracyWarning, match="cancel each other"):
+        partial_fractions(TransferMatrix(num, [1, 1e-16, 4e-18, -3e-18, 1e-19, 4e-21]))

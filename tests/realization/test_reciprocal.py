@@ -249,3 +249,11 @@ def test_a_shared_double_integrator_gains_no_states(seed, dt):
     B = np.random.default_rng(seed).normal(size=(4, 3))
     model = discretize(StateSpace(A, B, B.T * [1, -1, 1, -1]), dt, "tustin")
     assert reciprocal_realization(model).system.order == 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_chain_of_scattered_integrators_behind_a_lag(seed):
+    A = np.eye(9, k=1) - np.diag(np.eye(9)[8])
+    A, B, C = rotate(A, np.eye(9)[:, 8:], np.eye(9)[:1], seed)
+    system = reciprocal_realization((A, B, C, 0)).system
+    assert_close(response_of(system, POINTS[:2]).ravel(), (POINTS**-8 / (POINTS + 1))[:2], 1e-9)

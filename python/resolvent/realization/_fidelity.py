@@ -12,7 +12,7 @@ from ..models._integrators import blur_of_integrators
 from ..models._invariant_zeros import invariant_zeros
 from ..models._normalized import normalize
 from ..models._plans import probe_points, probe_points_of_each
-from ..models._stray import are_stray
+from ..models._stray import are_stray, departure_from_power
 from ..models._unskew import is_in_doubt, unskew
 from ..models.adapters import Model
 from ..models.conversion import zero_pole_gain
@@ -24,6 +24,8 @@ _Result = TypeVar("_Result")
 
 # Extended precision costs too much above this order, counted once for each entry in roots.
 _LARGEST_RECAST = 200
+
+MOST_INTEGRATORS = 40
 
 
 def check_points(poles: ComplexArray, dt: float | None, distance: float = 1e-2) -> ComplexArray:
@@ -52,16 +54,28 @@ def fastest_pole(model: StateSpace) -> float:
     return (model.dt is not None) - normalize(model).rate / 4
 
 
+def _ring(proper: StateSpace, poles: ComplexArray) -> float:
+    """Return the radius within which a long chain of integrators is scattered, or else 0."""
+    offsets = poles - (proper.dt is not None)
+    offsets = offsets[np.argsort(np.abs(offsets))[:MOST_INTEGRATORS]]
+    sizes, rate = np.append(np.abs(offsets), np.inf), normalize(proper).rate
+    for k in range(len(offsets), 6, -1):
+        centered = abs(offsets[:k].sum()) < min(1e-6 * sizes[k - 1], 1e-13 * rate)
+        if centered and departure_from_power(offsets[:k] / rate) <= 1e-13:
+            return float(min(3 * sizes[k - 1], (sizes[k - 1] + sizes[k]) / 2))
+    return 0.0
+
+
 def poles_beyond_integrators(model: Model, proper: StateSpace) -> ComplexArray:
     """Return the poles of a continuous model, without those that stand for integrators."""
     poles = eigenvalues(proper)
     sizes, stray = np.abs(poles), are_stray(poles)
-    kept = sizes > max(blur_of_integrators(proper, poles), 1e-15 * sizes.max(initial=0))
-    if not kept.all():
-        kept |= is_firmly_stable(model, poles)
+    blur = max(blur_of_integrators(proper, poles), _ring(proper, poles))
+    kept = sizes > max(blur, 1e-15 * sizes.max(initial=0))
     # A chain that debris has split is centered on zero, unlike very slow poles.
-    is_split = abs(poles[stray].sum()) < 1e-3 * sizes[stray].sum()
-    return np.asarray(poles[kept & ~(stray & is_split)])
+    if abs(poles[stray].sum()) < 1e-3 * sizes[stray].sum():
+        kept &= ~stray
+    return poles if kept.all() or is_firmly_stable(model, poles) else np.asarray(poles[kept])
 
 
 def poles_and_blur(proper: StateSpace) -> tuple[ComplexArray, float]:
@@ -74,17 +88,29 @@ def poles_and_blur(proper: StateSpace) -> tuple[ComplexArray, float]:
     offsets = (poles - 1)[np.argsort(np.abs(poles - 1))]
     sizes = np.abs(offsets)
     centered = np.abs(np.cumsum(offsets)) < np.maximum(0.1 * np.cumsum(sizes), 1e-9)
-    if not (count := np.flatnonzero(centered & (sizes < blur)).max(initial=-1) + 1):
-        return poles, 0.0
-    return poles, min(blur, sizes[count:].min(initial=np.inf) / 2)
+    count = np.flatnonzero(centered & (sizes < blur)).max(initial=-1) + 1
+    blur = min(blur, sizes[count:].min(initial=np.inf) / 2) if count else 0.0
+    return poles, max(blur, _ring(proper, poles))
 
 
 def zeros_beyond_integrators(model: StateSpace) -> ComplexArray:
     """Return the zeros that show all the poles to be rounded integrators, by lying so far out."""
-    if model.dt is not None or (rate := normalize(model).rate) > 1e-6:
-        return np.empty(0, np.complex128)
-    zeros = invariant_zeros(model, None)
-    return zeros[np.abs(zeros) > 1e8 * rate]
+    none = np.empty(0, np.complex128)
+    if model.dt is not None:
+        return none
+    if (rate := normalize(model).rate) <= 1e-6:
+        zeros = invariant_zeros(model, None)
+        return zeros[np.abs(zeros) > 1e8 * rate]
+    if model.order < 3 or abs(np.trace(model.A)) > 1e-3 * rate:
+        return none
+    # A longer chain scatters widely, in a ring whose polynomial is all but a power.
+    poles = eigenvalues(model)
+    if poles.real.max() <= 0.1 * (radius := np.abs(poles).max()):
+        return none
+    # One channel has zeros where several may have none.
+    zeros = invariant_zeros(StateSpace(model.A, model.B.sum(axis=1), model.C.sum(axis=0)), None)
+    zeros = zeros[(np.abs(zeros) > 10 * radius) & (np.abs(zeros) < 1e6 * radius)]
+    return zeros[[departure_from_power(poles / abs(zero)) < 1e-10 for zero in zeros]]
 
 
 class ExpansionCheck:

@@ -29,7 +29,7 @@ from ._fidelity import (
     zeros_beyond_integrators,
 )
 from ._signature_forms import Signed, by_moments, stable_forms
-from ._symmetry import in_own_time, without_scatter
+from ._symmetry import in_own_time
 from .jordan import jordan_realization
 from .partial_fractions import expand
 
@@ -67,8 +67,8 @@ def _points(model: Model, proper: StateSpace) -> ComplexArray:
     """Return points at every scale of the poles, but for integrators that rounding has moved."""
     scaled, unit = in_own_time(proper)
     if model.dt is None:
-        poles, firm = without_scatter(scaled), poles_beyond_integrators(model, scaled)
-        poles, slow = poles[np.isin(poles, firm)], slow_points(firm)
+        poles = poles_beyond_integrators(model, scaled)
+        slow = slow_points(poles)
     else:
         poles, blur = poles_and_blur(proper)
         poles, slow = poles[np.abs(poles - 1) >= max(blur, 3e-13)], np.empty(0, np.complex128)

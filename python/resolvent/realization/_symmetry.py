@@ -9,13 +9,17 @@ from ..models._plans import values_at
 from ..models._stray import departure_from_power
 from ..models.eigenvalues import eigenvalues
 from ..models.state_space import StateSpace, matrices
-from ._fidelity import check_points, fastest_pole, poles_beyond_integrators, slow_points
+from ._fidelity import (
+    MOST_INTEGRATORS,
+    check_points,
+    fastest_pole,
+    poles_beyond_integrators,
+    slow_points,
+)
 from .sequences import markov_parameters
 
 # The relative change of a model's numbers that counts as rounding.
 _ROUNDING = 1e-13
-
-_MOST_INTEGRATORS = 40
 
 
 def in_own_time(model: StateSpace) -> tuple[StateSpace, float]:
@@ -46,11 +50,11 @@ def _pair_sizes(values: NDArray[np.inexact]) -> RealArray:
     return np.asarray(np.maximum(np.maximum(sizes, sizes.swapaxes(-1, -2)), means))
 
 
-def without_scatter(model: StateSpace) -> ComplexArray:
+def _without_scatter(model: StateSpace) -> ComplexArray:
     """Return the poles but for repeated integrators, among whose scatter a response is noise."""
     poles, center = eigenvalues(model), float(model.dt is not None)
     poles = poles[np.argsort(np.abs(poles - center))]
-    slow = (poles[:_MOST_INTEGRATORS] - center) / normalize(model).rate
+    slow = (poles[:MOST_INTEGRATORS] - center) / normalize(model).rate
     counts = (k for k in range(len(slow), 1, -1) if departure_from_power(slow[:k]) <= _ROUNDING)
     return poles[next(counts, 0) :]
 
@@ -58,7 +62,7 @@ def without_scatter(model: StateSpace) -> ComplexArray:
 def _response(model: StateSpace) -> tuple[ComplexArray, RealArray]:
     """Return the response without D at check points, and what rounding may do to it."""
     A, B, C, _ = matrices(model)
-    scales = np.append(without_scatter(model), fastest_pole(model))
+    scales = np.append(_without_scatter(model), fastest_pole(model))
     points = np.concatenate([check_points(scales, model.dt, distance) for distance in (1e-2, 1e-7)])
     if model.dt is None:
         points = np.append(points, slow_points(poles_beyond_integrators(model, model)))
