@@ -110,7 +110,7 @@ def zeros_beyond_integrators(model: StateSpace) -> ComplexArray:
     # One channel has zeros where several may have none.
     zeros = invariant_zeros(StateSpace(model.A, model.B.sum(axis=1), model.C.sum(axis=0)), None)
     zeros = zeros[(np.abs(zeros) > 10 * radius) & (np.abs(zeros) < 1e6 * radius)]
-    return zeros[[departure_from_power(poles / abs(zero)) < 1e-10 for zero in zeros]]
+    return np.array([z for z in zeros if departure_from_power(poles / abs(z)) < 1e-10], complex)
 
 
 class ExpansionCheck:

@@ -76,7 +76,8 @@ def moments(sys: ModelLike, count: int, *, center: float | None = None) -> RealA
         if (reduced := exactly_reduced(model)).order < model.order:  # The pole may cancel.
             return moments(reduced, count, center=center)
         raise SingularError(
-            f"sys has a pole at {point}, so it has no moments: give another center"
+            f"sys has a pole at {point}, to within rounding, so it has no moments: "
+            "give another center"
         ) from None
     matrix = {0.0: "A", 1.0: "A - I"}.get(center, "A - center I")
     warn_if_ill_conditioned(condition, matrix, f"a pole is close to {point}")
