@@ -6,10 +6,11 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.signal
 
 import resolvent as rv
-from oracles import assert_roots
+from oracles import assert_close, assert_roots, dense_response
 from rational import exact_roots
 
 
@@ -57,3 +58,13 @@ def test_poles_of_a_fraction_are_those_of_its_determinant(seed):
     (a, b), (c, d) = np.vectorize(Fraction)(den).transpose(1, 2, 0)
     expected = exact_roots(np.convolve(a, d) - np.convolve(b, c))
     assert_roots(rv.poles(rv.MatrixFraction(np.eye(2)[None], den)), expected, 1e-7)
+
+
+@pytest.mark.parametrize("seed", [1, 4, 5, 33])
+def test_a_fraction_of_integrator_chains_comes_back_without_a_warning(seed):
+    rng = np.random.default_rng(seed)
+    A = scipy.linalg.block_diag(np.eye(2, k=1), np.eye(3, k=1))
+    B, C, points = rng.normal(size=(5, 3)), rng.normal(size=(3, 5)), [0.1j, 1j, 10j]
+    form = rv.minimal(rv.matrix_fraction((A, B, C, 0)))
+    assert form.order == 5
+    assert_close(rv.evaluate(form, points), dense_response(A, B, C, 0, points), 1e-10)

@@ -22,6 +22,9 @@ _NO_DRIFT = 1e-7
 # Takes points, and returns the right response there and the size of its terms.
 Connection = Callable[[ComplexArray], tuple[ComplexArray, RealArray]]
 
+# Takes points, and returns the error there.
+_Measure = Callable[[ComplexArray], float]
+
 
 def beside_poles(model: StateSpace) -> ComplexArray:
     """Return points just outside the stable region, at the frequencies of the poles."""
@@ -51,38 +54,35 @@ def drift(model: StateSpace, points: ComplexArray, expected: ComplexArray) -> fl
 
 def drift_of_realization(result: StateSpace, model: Model) -> float:
     """Return the worst error of `result` as a form of `model`."""
-    measure = partial(
-        _drift_at, result=result, connect=lambda s: (values_at(model, s), np.zeros(1))
-    )
-    rough = np.linalg.eigvals(result.A).astype(np.complex128)
-    points = _beside(rough, result.dt)
-    if isinstance(model, MatrixFraction):  # Its small entries are differences of large terms.
-        beside = measure(points)
-    else:
-        beside = drift(result, points, values_at(model, points))
-    return max(beside, _drift_at_every_scale(result, rough, measure))
+
+    def by_channel(points: ComplexArray) -> float:
+        return _drift_at(points, result, lambda s: (values_at(model, s), np.zeros(1)))
+
+    def by_entry(points: ComplexArray) -> float:
+        return drift(result, points, values_at(model, points))
+
+    # The small entries of a fraction are differences of large terms.
+    beside = by_channel if isinstance(model, MatrixFraction) else by_entry
+    return _worst_drift(result, beside, by_channel)
 
 
 def drift_of_connection(result: StateSpace, connect: Connection) -> float:
-    """Return the worst error of an entry, relative to the peak of its row or of its column.
-
-    The fast poles are also judged apart, since the peak beside slow ones may dwarf them.
-    """
+    """Return the worst error of an entry, relative to the peak of its row or of its column."""
     if result.order == 0 or not (is_in_doubt(result, 0) or _cancels_at_rest(result)):
         return 0
-    rough = np.linalg.eigvals(result.A).astype(np.complex128)
     measure = partial(_drift_at, result=result, connect=connect)
-    return max(measure(_beside(rough, result.dt)), _drift_at_every_scale(result, rough, measure))
+    return _worst_drift(result, measure, measure)
 
 
-def _drift_at_every_scale(
-    result: StateSpace, rough: ComplexArray, measure: Callable[[ComplexArray], float]
-) -> float:
+def _worst_drift(result: StateSpace, beside: _Measure, overall: _Measure) -> float:
+    """Judge the fast poles apart too, since the peak beside slow ones may dwarf them."""
+    rough = np.linalg.eigvals(result.A).astype(np.complex128)
+    fast = beside(_beside(rough, result.dt))
     # Telling the integrators is dear, and needless if the response holds even among them.
-    if measure(probe_points(rough, result.dt)) < _NO_DRIFT:
-        return 0
+    if (worst := max(fast, overall(probe_points(rough, result.dt)))) < _NO_DRIFT:
+        return worst
     poles = poles_outside_blur(result)
-    return measure(probe_points(poles, result.dt)) if len(poles) else 0
+    return max(fast, overall(probe_points(poles, result.dt))) if len(poles) else 0
 
 
 def _drift_at(points: ComplexArray, result: StateSpace, connect: Connection) -> float:

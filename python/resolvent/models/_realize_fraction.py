@@ -17,6 +17,9 @@ from .state_space import Matrices
 # What is left of a sum below this share of its terms is taken for rounding error.
 _CANCELLED = 1e-12
 
+# The same for an entry of the result. Computed coefficients bring some dozens of roundings.
+_NOISE = 2e-14
+
 
 def realize_fraction(sys: MatrixFraction) -> tuple[Matrices, RealArray]:
     """Return the proper part, with a state per root of det(den), and the positive powers of s."""
@@ -77,7 +80,7 @@ def _solve(
 
 def _without_noise(values: RealArray, terms: RealArray) -> RealArray:
     """Clear what may be all rounding error, since balancing would scale it up to a coupling."""
-    return np.where(np.abs(values) <= 5e-16 * terms, 0.0, values)
+    return np.where(np.abs(values) <= _NOISE * terms, 0.0, values)
 
 
 def _divide(
