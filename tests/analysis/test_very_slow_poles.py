@@ -63,8 +63,7 @@ NETWORK = r.StateSpace(
 def test_a_stiff_network_is_plainly_stable_and_settles():
     assert r.is_stable(NETWORK)
     assert r.step(NETWORK).y[-1].item() == pytest.approx(3, rel=2e-3)
-    with pytest.warns(r.AccuracyWarning, match="span too many decades"):
-        r.modal_response(NETWORK, r.Waveform.constant(1))
+    assert r.modal_response(NETWORK, r.Waveform.constant(1)).outputs(1e6) == pytest.approx(3)
 
 
 def test_a_step_outlasts_a_pole_fourteen_decades_below_the_fastest():

@@ -159,3 +159,47 @@ def test_a_high_pass_warns_only_where_its_stop_band_shows():
     assert_allclose(y.ravel(), exact_step(*scipy.signal.tf2ss(*high_pass), 2).ravel(), rtol=1e-9)
     with pytest.warns(rv.AccuracyWarning, match="slow response"):
         rv.modal_response(high_pass, Waveform.exponential(1, rate=-1e-3))
+
+
+def lags_in_series(rates):
+    n = len(rates)
+    A = np.c_[rates] * (np.eye(n, k=-1) - np.eye(n))
+    return A, rates[0] * np.eye(n)[:, :1], np.eye(n)[-1:], np.zeros((1, 1))
+
+
+@pytest.mark.parametrize(
+    "rates", [[3900.0] * 5 + [0.53] * 4, [1e8, 1e4, 1, 1e-4, 1e-8], [2e-3] * 8 + [500.0] * 3]
+)
+def test_lags_in_series_settle(rates):
+    system, times = lags_in_series(rates), np.array([1, 5, 30]) / min(rates)
+    expected = [exact_step(*system, t)[0] for t in times]
+    assert_close(rv.modal_response(system, Waveform.constant(1)).outputs(times), expected, 1e-11)
+
+
+def test_a_fast_state_follows_a_ramp_from_the_start_beside_a_slow_one():
+    rates = np.array([1e5, 1e-6])
+    ramp = Waveform.exponential(1, 0, power=1)
+    y = rv.modal_response(rv.StateSpace(np.diag(-rates), rates, [1, 0]), ramp).outputs
+    t = np.array([1e-5, 1e-3, 1e7])
+    assert_allclose(y(t).ravel(), t + np.expm1(-1e5 * t) / 1e5, rtol=1e-11)
+
+
+def test_a_slow_input_is_no_polynomial():
+    y = rv.modal_response(([1], [1e-8, 1]), Waveform.sine(1, omega=1)).outputs
+    assert_close(y(10 * T).ravel(), np.sin(10 * T) - 1e-8 * np.cos(10 * T) * (T > 0), 1e-13)
+
+
+def test_an_oscillator_behind_a_fast_actuator_is_no_double_integrator():
+    model = rv.StateSpace([[-1e8, 0, 0], [0, 0, 1], [1, -1, 0]], [1e8, 0, 0], [0, 1, 0])
+    y = rv.modal_response(model, Waveform.constant(1)).outputs
+    assert_close(y(10 * T).ravel(), 1 - np.cos(10 * T) - 1e-8 * np.sin(10 * T), 1e-13)
+
+
+def test_an_unstable_mode_stays_out_of_the_states_that_it_does_not_reach():
+    model = rv.StateSpace([[-1, 1, 0], [1, -3, 0], [0, 1, 2]], [1, 0, 0], [0, 1, 0])
+    assert_allclose(rv.modal_response(model, Waveform.constant(1)).outputs(100), 0.5, rtol=1e-13)
+
+
+def test_a_sampled_pole_close_to_zero_is_a_mode():
+    y = rv.modal_response(rv.StateSpace(1e-10, 1, 1, dt=1), Waveform.constant(1)).outputs
+    assert_close(y([0, 1, 2]).ravel(), [0, 1, 1 + 1e-10], 1e-14)

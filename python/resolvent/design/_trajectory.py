@@ -1,52 +1,9 @@
-"""The time scales of z' = M z, and its solution at a few times on each."""
-
-from typing import NamedTuple
+"""The solution of z' = M z at a few times on each of its scales."""
 
 import numpy as np
 
 from .._checks import ComplexArray, RealArray
 from .._core import kernels
-from ..models.state_space import StateSpace
-from ..response.time_grid import mode_rates
-from ._low_frequency import off_origin
-
-# The share of the slowest rate within which rounding scatters integrators, and moves their mean.
-SCATTER, DRIFT = 1e-3, 1e-7
-
-
-class TimeScales(NamedTuple):
-    """The rates of the modes that are no integrators, and times that cover them.
-
-    `slowest` is in the units of M, or of M - I. Eigenvalues far below it are integrators.
-    """
-
-    rates: ComplexArray
-    times: RealArray
-    slowest: float
-
-
-def time_scales(M: RealArray, z0: RealArray, dt: float | None, pace: float) -> TimeScales:
-    """Leave out the poles that rounding could move to zero, or has moved from there.
-
-    A nonzero `pace` is a rate of the model that its poles do not show.
-    """
-    if not len(M):
-        return TimeScales(np.empty(0, complex), np.zeros(1), 0)
-    with np.errstate(all="ignore"):
-        rates = mode_rates(StateSpace(M, z0, z0, None, dt))
-        scaled, _ = balanced_with_units(M - np.eye(len(M)) * (dt is not None), z0)
-        values = np.linalg.eigvals(scaled).astype(complex)
-        sizes, steps = np.abs(values), np.abs(rates if dt is None else np.expm1(rates * dt))
-        kept = off_origin(values, max(sizes.max(), pace), dt is not None)
-        least = np.abs(kept).min(initial=np.inf)
-        moving = steps > least / 2
-        slowest = steps[moving].min() if moving.any() else 1 if dt else pace or np.abs(scaled).max()
-        # Rounding scatters a slow repeated pole as well, but around another mean.
-        if abs(values[sizes <= SCATTER * slowest].sum()) > DRIFT * slowest:
-            slowest = least
-        values = values[sizes > SCATTER * slowest]
-        times = probe_times(values if values.size else np.array([-slowest + 0j]), dt, span=np.inf)
-    return TimeScales(rates[moving], times, slowest)
 
 
 def balanced_with_units(M: RealArray, z0: RealArray) -> tuple[RealArray, RealArray]:

@@ -1,28 +1,21 @@
 """The response of a model in closed form, as a sum of modes."""
 
-from contextlib import nullcontext
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import RealArray
 from .._immutable import Immutable
-from ..errors import InputError, warn_accuracy
-from ..models._unskew import is_in_doubt, unskew_with_state
+from ..errors import held_warnings, warn_accuracy
 from ..models.adapters import ModelLike
-from ..models.state_space import StateSpace, matrices
-from ..response.simulation import read_state, simulate
+from ..models.state_space import StateSpace
+from ..response.simulation import read_state
 from ..response.standard import faithful_high_pass
-from ..response.time_grid import choose_grid
 from ._basis import Basis, read_waveform
 from ._loops import named_model, quietly, warn_if_slow_poles_are_lost
-from ._low_frequency import rate_of_zeros
 from ._modal_expansion import expand
 from ._parameters import realized
-from ._trajectory import TimeScales, time_scales
+from ._time_scale import slowest_rate
 from .waveform import Waveform
-
-_MOST_STEPS = 100_000
 
 
 class ModalResponse(Immutable):
@@ -35,7 +28,7 @@ class ModalResponse(Immutable):
     states : Waveform or None
         The state x(t); None if the model has no states.
     error : float
-        An estimate of the relative error, from a check against the matrix exponential.
+        An estimate of the largest relative error of a state or an output.
     """
 
     outputs: Waveform
@@ -67,73 +60,31 @@ def modal_response(
     """
     given = named_model(sys, "sys")
     u = read_waveform(inputs, "inputs", given.shape[1])
-    is_step = u is None or not (u.modes.any() or u.powers.any())
-    with quietly() if is_step and faithful_high_pass(given) else nullcontext():
+    with held_warnings() as doubts:
         model = realized(given, "sys")
-    warn_if_slow_poles_are_lost(given, "sys")
-    basis, n = Basis([u], model.dt), model.order
+    is_step = u is None or not (u.modes.any() or u.powers.any())
+    if doubts and not (is_step and faithful_high_pass(given)):
+        for doubt in doubts:
+            warn_accuracy(doubt)
+    basis, n, p = Basis([u], model.dt), model.order, model.shape[0]
     H = np.zeros((model.shape[1], 0)) if u is None else basis.coefficients(u)
-    start = read_state(x0, n)
-    (M, output), z0 = joined(model, H, basis.S), np.append(start, basis.initial)
-    scales = time_scales(M, z0, model.dt, rate_of_zeros(model))
-    result = _expanded(model, start, H, basis, scales, np.eye(n))
-    rates = np.abs(np.append(result.outputs.modes, scales.rates))  # The terms may have lost one.
-    if is_in_doubt(model, 10 / rates[rates > 0].min(initial=np.inf)):
-        samples = _samples(M, output, z0, scales, model.dt)
-        result = _checked(result, *samples)
-        if not result.error <= 1e-9:
-            system, start, to_states = unskew_with_state(matrices(model), start)
-            other = _expanded(StateSpace(*system, model.dt), start, H, basis, scales, to_states)
-            result = min(result, _checked(other, *samples), key=lambda found: found.error)
-    if not result.error <= 1e-6:
+    start, (M, output) = np.append(read_state(x0, n), basis.initial), joined(model, H, basis.S)
+    free = StateSpace(M, start[:, None], output, dt=model.dt)
+    with quietly():
+        signals, error, moved_poles = expand(free, basis.modes, slowest_rate(model, basis.modes))
+    if moved_poles:
+        warn_if_slow_poles_are_lost(given, "sys")
+    if not error <= 1e-6:
         warn_accuracy(
-            f"the sum of modes is accurate only to {result.error:.0e}, since poles crowd "
-            "together or span too many decades: use simulate for samples"
+            f"the sum of modes is accurate only to {min(error, 1):.0e}, since its terms cancel "
+            "or poles crowd together: use simulate for samples"
         )
-    return result
-
-
-def _expanded(
-    model: StateSpace,
-    start: RealArray,
-    H: RealArray,
-    basis: Basis,
-    scales: TimeScales,
-    to_states: RealArray,
-) -> ModalResponse:
-    M, output = joined(model, H, basis.S)
-    terms = expand(M, np.append(start, basis.initial), basis.modes, scales, model.dt)
-    states = terms.amplitudes[:, : model.order] @ to_states.T
+    modes, amplitudes, powers = signals.modes, signals.amplitudes, signals.powers
     return ModalResponse(
-        outputs=Waveform(terms.modes, terms.amplitudes @ output.T, terms.powers),
-        states=Waveform(terms.modes, states, terms.powers) if model.order else None,
-        error=terms.error,
+        outputs=Waveform(modes, amplitudes[:, -p:], powers),
+        states=Waveform(modes, amplitudes[:, :n], powers) if n else None,
+        error=error,
     )
-
-
-def _samples(
-    M: RealArray, output: RealArray, z0: RealArray, scales: TimeScales, dt: float | None
-) -> tuple[RealArray, RealArray]:
-    """Return times over the transient of a free system, and its simulated outputs there."""
-    free = StateSpace(M, z0[:, None], output, None, dt)
-    try:
-        period, steps = choose_grid(free, dt, None if dt else 200)
-    except InputError:  # A discrete transient of many millions of steps.
-        period, steps = dt or 1, _MOST_STEPS
-    # Only a ringing outlasts the time scales. Any other longer grid follows scattered integrators.
-    last = scales.times[-1]
-    if period * steps > (500 if scales.rates.imag.any() else 5) * last:
-        period, steps = (dt, round(last / dt)) if dt else (last / 200, 200)
-    run = simulate(free, np.zeros(min(steps, _MOST_STEPS) + 1), period, z0)
-    return run.t[:: len(run.t) // 200 + 1], run.y[:: len(run.t) // 200 + 1]
-
-
-def _checked(found: ModalResponse, t: RealArray, y: RealArray) -> ModalResponse:
-    """Raise the error to that of the outputs, where a skewed basis can hide it from the states."""
-    with np.errstate(all="ignore"):
-        error = np.abs(found.outputs(t).reshape(y.shape) - y).max() / (np.abs(y).max() or 1)
-    error = max(found.error, float(np.nan_to_num(error, nan=np.inf)))
-    return ModalResponse(outputs=found.outputs, states=found.states, error=error)
 
 
 def joined(model: StateSpace, H: RealArray, S: RealArray) -> tuple[RealArray, RealArray]:

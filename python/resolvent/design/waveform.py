@@ -137,14 +137,15 @@ class Waveform(Immutable):
             samples = (functions @ self.amplitudes).real
             # Terms that have hardly begun to move may be far larger than their sum.
             travel = np.abs(self.modes) * np.abs(times).max(initial=0)
-            early = (travel > 0) & (travel < 1e-2)
+            early = (travel > 0) & (travel < 1)
             terms = np.abs(functions[:, early]) @ np.abs(self.amplitudes[early])
         if not np.isfinite(samples).all():
             warn_accuracy("the waveform overflows, since a mode grows: take earlier times")
-        elif (1e-9 * terms > np.abs(samples).max(axis=0, initial=0)).any():
+        elif (1e-8 * terms > np.abs(samples).max(axis=0, initial=0)).any():
             warn_accuracy(
-                "so early, the waveform's slow terms cancel to under six digits: use simulate. "
-                "If they stand for integrators that rounding has moved, give the model as a ratio"
+                "so early, the waveform's slow terms cancel, and may leave under six digits: use "
+                "simulate. If they stand for integrators that rounding has moved, give the model "
+                "as a ratio"
             )
         return np.ascontiguousarray(samples)
 
