@@ -13,6 +13,7 @@ from builders import cases, heat_rod, random_system, rotate
 from oracles import assert_roots, dense_response, exact_ratio, exact_response
 from resolvent.design import _moment_search
 from resolvent.design._moment_equations import CompensatedLoop
+from resolvent.design._roots import solve_scaled
 from resolvent.design._structure import read_patterns
 
 CASES = cases("dominant_data")
@@ -261,3 +262,9 @@ def test_the_crowded_poles_of_fast_sampled_coefficients():
 def test_no_steady_error_without_an_integrator_is_refused_for_that_reason(feedback):
     with pytest.raises(rv.InputError, match="Add an integrator"):
         rv.design_compensator(([1], [1, 3, 3, 1]), ([1], [1, 1.4, 1]), (["k"], [1]), feedback)
+
+
+def test_a_newton_step_that_overflows_is_no_solution():
+    with np.errstate(all="ignore"):
+        step = solve_scaled(np.array([[1e-320, 0], [1e300, 1e-320]]), np.ones(2))
+    assert np.isnan(step).all()

@@ -392,9 +392,10 @@ def test_the_reduced_conditions_accept_a_true_free_response_in_any_units(seed):
 
 def test_the_error_is_against_the_transfer_matrix_given(monkeypatch):
     monkeypatch.setattr(
-        "resolvent.design._specification.minimal", lambda _: rv.StateSpace(-1, 1, 1)
+        "resolvent.design.design_equations.minimal", lambda _: rv.StateSpace(-1, 1, 1)
     )
-    design = rv.solve_design_equations(transfer=(-np.diag([1, 2]), [1, 1], [1, 1], 0))
+    with pytest.warns(rv.AccuracyWarning, match="off by 3e-01"):
+        design = rv.solve_design_equations(transfer=(-np.diag([1, 2]), [1, 1], [1, 1], 0))
     assert design.error == pytest.approx(1 / 3, rel=0.01)  # 1/2 of 3/2, at s = 0.
 
 
@@ -429,3 +430,12 @@ def test_an_output_that_cancels_but_for_rounding_is_a_target_of_zero():
     )
     assert_allclose(design.parameters, [2, 0.3])
     assert design.error < 1e-12
+
+
+@pytest.mark.parametrize("excess", [0, 1e-3])
+def test_the_error_of_a_stiff_model_is_its_own(excess):
+    fast, slow = 1e7, 1e-7
+    model = rv.StateSpace([[-slow, 0], [fast, -fast]], [slow * (1 + excess), 0], [0, 1])
+    wanted = rv.Waveform([0, -slow, -fast], [1, -fast / (fast - slow), slow / (fast - slow)])
+    design = rv.solve_design_equations(STEP, wanted, model=model)
+    assert design.error == pytest.approx(excess, abs=1e-12)

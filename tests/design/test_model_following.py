@@ -285,3 +285,18 @@ def test_a_companion_form_warns_if_its_coefficients_lose_the_response():
     assert_close(response_of(rv.companion_form(lags(0.1)).system, [1]), [[[363 / 14]]], 1e-8)
     with pytest.warns(rv.AccuracyWarning, match="companion form"):
         rv.companion_form(lags(1e-3))
+
+
+def test_a_companion_form_that_loses_only_the_slow_response_warns():
+    gaps = np.array([1e-7, 2e-7, 0.5])
+    model = rv.StateSpace(np.diag(1 - gaps), gaps, [1, 1, 1], dt=1)
+    with pytest.warns(rv.AccuracyWarning, match="change the response"):
+        rv.companion_form(model)
+
+
+def test_a_misplaced_pole_seventeen_decades_below_the_others_warns():
+    A = np.array([[-2.6e6, 0, 0], [2.7e6, -2.6e6, 0], [0, 2e-11, -2e-11]])
+    B = np.array([3.0, 0, 2e-6])
+    model = rv.StateSpace(1.3 * A, B, [1, 1, 1])
+    with pytest.warns(rv.AccuracyWarning, match="characteristic polynomial"):
+        rv.follow_model(lambda v: rv.StateSpace(A, v[0] * B, [1, 1, 1]), model, [1], bounds=(1, 1))

@@ -169,7 +169,6 @@ def comparison_points(roots: ComplexArray, dt: float | None) -> ComplexArray:
         roots = 1 + off_origin(roots - 1, np.abs(roots - 1).max(initial=0), discrete=True)
         roots = np.log(roots[roots != 0]) / dt
     sizes = np.abs(off_origin(roots, np.abs(roots).max(initial=0)))
-    sizes = sizes[sizes > 1e-12 * sizes.max(initial=0)]
     if not sizes.size:
         sizes = np.array([1 / (dt or 1)])
     omega = np.append(np.geomspace(sizes.min() / 30, sizes.max() * 30, 200), sizes)

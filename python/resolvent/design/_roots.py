@@ -23,11 +23,11 @@ def equilibrate(matrix: RealArray) -> tuple[RealArray, RealArray]:
 
 def solve_scaled(matrix: RealArray, rhs: RealArray) -> RealArray:
     """Solve a square system whatever the sizes of its rows and columns, even if it is singular."""
-    if not (np.isfinite(matrix).all() and np.isfinite(rhs).all()):
-        return np.full(matrix.shape[1], np.nan)
     rows, columns = equilibrate(matrix)
-    scaled = rows[:, None] * matrix * columns
-    return np.asarray(columns * np.linalg.lstsq(scaled, rows * rhs, rcond=1e-15)[0])
+    scaled, rhs = rows[:, None] * matrix * columns, rows * rhs
+    if not (np.isfinite(scaled).all() and np.isfinite(rhs).all()):
+        return np.full(matrix.shape[1], np.nan)
+    return np.asarray(columns * np.linalg.lstsq(scaled, rhs, rcond=1e-15)[0])
 
 
 def null_space(matrix: RealArray) -> tuple[RealArray, RealArray]:

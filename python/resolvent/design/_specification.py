@@ -39,7 +39,6 @@ class Specification(NamedTuple):
     sizes: RealArray  # how large it is,
     driven: NDArray[np.bool_]  # and whether the input involves it.
     dt: float | None
-    transfer_states: RealArray = np.empty((0, 0))  # The G with which `transfer` itself solves them.
     given: StateSpace | None = None  # What `transfer` is the minimal form of.
 
     def drive(self, matrix: RealArray) -> RealArray:
@@ -81,14 +80,9 @@ def read_specification(
 ) -> Specification:
     """Check a specification in the time domain or the s-domain."""
     if transfer is not None:
-        if any(part is not None for part in (inputs, outputs, states, state_indices, x0)):
-            raise InputError(
-                "too many specifications: transfer settles the whole response, so leave out "
-                "inputs, outputs, states and x0"
-            )
-        target = realized(transfer, "transfer")
-        require_period(target, "transfer", dt or target.dt)
-        return _from_transfer(_with_exact_zeros(target))
+        return _from_transfer(
+            read_transfer(transfer, dt, inputs, outputs, states, state_indices, x0)
+        )
     waveforms = [
         read_waveform(value, name)
         for value, name in ((states, "states"), (outputs, "outputs"), (inputs, "inputs"))
@@ -110,6 +104,18 @@ def read_specification(
     rates, sizes, driven = basis.rates(), basis.sizes(), basis.reached_by(waveforms[2])
     initial = basis.initial[:, None]
     return Specification(basis.S, initial, H, N, G, indices, x0, None, rates, sizes, driven, dt)
+
+
+def read_transfer(transfer: Any, dt: float | None, *others: Any) -> StateSpace:
+    """Check a specification in the s-domain, which admits no `others`."""
+    if any(part is not None for part in others):
+        raise InputError(
+            "too many specifications: transfer settles the whole response, so leave out "
+            "inputs, outputs, states and x0"
+        )
+    target = realized(transfer, "transfer")
+    require_period(target, "transfer", dt or target.dt)
+    return _with_exact_zeros(target)
 
 
 def _read_indices(value: Any, count: int) -> NDArray[np.intp]:
@@ -154,6 +160,5 @@ def _from_transfer(given: StateSpace) -> Specification:
         sizes=np.tile(basis.sizes(), m),
         driven=np.zeros(count, bool),
         dt=target.dt,
-        transfer_states=G,
         given=given,
     )

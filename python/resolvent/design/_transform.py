@@ -32,9 +32,9 @@ class Transform:
         self._model, self._plan = model, compile_plan(model, method, 0)
         fastest, shift = max(np.abs(poles).max(), slowest), float(model.dt is not None)
         scales = 2.0 ** np.arange(np.log2(slowest) - 3, np.log2(fastest) + 5, 2)
-        points: ComplexArray = shift + np.append(scales * (0.61 + 0.53j), _beside(poles, model.dt))
-        self._q: ComplexArray = points - shift
-        self._values = self.at(points)
+        q = np.append((0.61 + 0.53j) * scales, _beside(poles, model.dt))
+        points = np.asarray(shift + q, np.complex128)
+        self._q, self._values = np.asarray(points - shift, np.complex128), self.at(points)
         self._distances = np.abs(self._q[:, None] - np.append(poles, 0)).min(axis=1, keepdims=True)
 
         # A signal whose terms all cancel has no digits to lose.

@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import RealArray
+from .._checks import ComplexArray, RealArray
 from .._immutable import Immutable
 from ..errors import InputError, warn_accuracy
 from ..models._drift import beside_poles
-from ..models._plans import values_at
+from ..models._integrators import poles_outside_blur
+from ..models._plans import probe_points, values_at
 from ..models.adapters import ModelLike
 from ..models.state_space import StateSpace
 from ._leverrier import Leverrier
@@ -93,16 +94,27 @@ def companion_form(
 
 
 def _warn_if_unfaithful(system: StateSpace, model: StateSpace) -> None:
-    points = beside_poles(model)
-    expected = values_at(model, points)
-    # A response that is zero but for rounding has no digits to lose.
-    sizes = values_at(StateSpace(model.A, model.B, np.diag(np.abs(model.C).max(axis=0))), points)
-    peak = max(np.abs(expected).max(initial=0), 1e-8 * np.abs(sizes).max(initial=0))
-    if (error := np.abs(values_at(system, points) - expected).max(initial=0)) > 1e-6 * peak > 0:
+    # The fast poles are judged apart, since the peak beside slow ones may dwarf them.
+    groups = [beside_poles(model)]
+    if (poles := poles_outside_blur(model)).size:
+        groups.append(probe_points(poles, model.dt))
+    if (error := max(_change(system, model, points) for points in groups)) > 1e-6:
         warn_accuracy(
             "even correctly rounded coefficients change the response of the companion form by "
-            f"{min(error / peak, 1):.0e} of its peak: lower the order, or sample more slowly"
+            f"{min(error, 1):.0e} of its peak: lower the order, or sample more slowly"
         )
+
+
+def _change(system: StateSpace, model: StateSpace, points: ComplexArray) -> float:
+    """Return the largest change of an output at the points, relative to its peak there."""
+    expected = values_at(model, points)
+    states = values_at(StateSpace(model.A, model.B, np.eye(model.order)), points)
+    with np.errstate(all="ignore"):
+        # An output that is zero but for rounding has no digits to lose.
+        sizes = np.maximum(np.abs(expected), 1e-8 * np.abs(model.C) @ np.abs(states))
+        peaks = sizes.max(axis=0, initial=0)
+        errors = np.abs(values_at(system, points) - expected).max(axis=0, initial=0) / peaks
+    return float(np.where(np.isnan(errors), np.inf, errors)[peaks > 0].max(initial=0))
 
 
 def single_input(model: StateSpace, name: str) -> StateSpace:

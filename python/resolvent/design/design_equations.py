@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from .._checks import ComplexArray, RealArray, integer, one_of, relative_tolerance, sampling_period
 from .._immutable import Immutable
 from ..analysis.stability import is_exactly_stable
-from ..errors import InputError
+from ..errors import InputError, warn_accuracy
 from ..models.adapters import ModelLike
+from ..models.minimal import minimal
 from ..models.roots import poles
 from ..models.state_space import StateSpace
 from ._bounded_fit import Problem, explore, finish, nullity
@@ -25,8 +26,8 @@ from ._parameters import (
     read_box,
     realized,
 )
-from ._response_error import response_error
-from ._specification import Specification, read_specification
+from ._response_error import frequency_error, response_error
+from ._specification import Specification, read_specification, read_transfer
 from ._synthesis import from_outputs, from_states
 from .waveform import Waveform
 
@@ -149,6 +150,8 @@ def solve_design_equations(
         model = build.first
     system = None if model is None else realize(model, "model")
     period = period or (system.dt if system else None)
+    if system is None and transfer is not None:
+        return _realize(read_transfer(transfer, period, inputs, outputs, states, state_indices, x0))
     spec = read_specification(inputs, outputs, states, state_indices, x0, transfer, period)
 
     with np.errstate(all="ignore"):
@@ -187,20 +190,47 @@ def _equations(
     return EquationErrors(spec, unit_scales(spec, system))
 
 
+def _realize(given: StateSpace) -> DesignSolution:
+    """Return the minimal form, which solves the equations of its own transfer matrix exactly."""
+    system = minimal(given)
+    with np.errstate(all="ignore"):
+        error = frequency_error(system, given)
+    _warn_if_missed(error)
+    return DesignSolution(
+        system=system,
+        x0=np.zeros(system.order),
+        parameters=np.empty(0),
+        cost=0.0,
+        residual=0.0,
+        error=error,
+        freedom=system.order**2,
+        poles=poles(system),
+        stable=is_exactly_stable(system),
+    )
+
+
 def _synthesize(spec: Specification, fixed: Any, natural: bool, limit: float) -> DesignSolution:
     none = np.empty(0)
-    if (system := spec.transfer) is not None:
-        G, freedom = spec.transfer_states, system.order**2
-    else:
-        system, G, freedom = from_states(spec, fixed) if len(spec.G) else from_outputs(spec)
+    system, G, freedom = from_states(spec, fixed) if len(spec.G) else from_outputs(spec)
     solution = _solution(_equations(spec, system, none, natural), system, none, G, freedom)
-    if not solution.residual <= limit and spec.transfer is None:
+    if not solution.residual <= limit:
         raise InputError(
             "the specifications are contradictory: the best model leaves a residual of "
             f"{solution.residual:.1e}. Add a mode or a state, free x0 or a fixed entry, or raise "
             "rtol to accept it"
         )
+    # Specified states may leave spare poles, which are free to spoil the response.
+    if solution.residual <= 1e-8 and not len(spec.G):
+        _warn_if_missed(solution.error)
     return solution
+
+
+def _warn_if_missed(error: float) -> None:
+    if not error <= 1e-6:
+        warn_accuracy(
+            f"the model solves the equations, but rounding leaves its response off by "
+            f"{min(error, 1):.0e}: specify fewer modes, or ones that span fewer decades"
+        )
 
 
 def _optimize(

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from .._checks import ComplexArray, RealArray, integer, real_array
 from .._immutable import Immutable
 from ..analysis.margins import Margins, margins
-from ..analysis.stability import is_exactly_stable
+from ..analysis.stability import is_exactly_stable, is_firmly_stable
 from ..errors import InputError, SingularError, warn_accuracy
-from ..models._plans import probe_points
+from ..models._plans import probe_points, slowest_points
+from ..models._state_roots import state_poles
 from ..models.adapters import ModelLike
-from ..models.eigenvalues import eigenvalues
 from ..models.minimal import minimal
 from ..models.roots import poles
 from ..models.state_space import StateSpace
@@ -115,9 +115,11 @@ def follow_model(
     effects = np.linalg.norm(jacobian, axis=0) / problem.size
     _require_controllable(build, v, box, effects, norm**2 / 2)
 
-    K = ControllerForm(best).gain(eigenvalues(wanted))
+    targets = state_poles(wanted).values
+    K = ControllerForm(best).gain(targets)
     system = StateSpace(best.A - best.B @ K, best.B, best.C - best.D @ K, best.D, best.dt)
-    _warn_if_misplaced(system, wanted)
+    found = poles(system)
+    _warn_if_misplaced(found, targets, wanted)
     return ModelFollowing(
         system=system,
         parameters=v,
@@ -125,7 +127,7 @@ def follow_model(
         cost=norm**2 / 2,
         residual=norm / problem.size,
         freedom=nullity(jacobian, v, box, problem.size),
-        poles=poles(system),
+        poles=found,
         stable=is_exactly_stable(system),
         margins=margins(StateSpace(best.A, best.B, K, dt=best.dt)),
     )
@@ -208,14 +210,15 @@ def _require_controllable(
     )
 
 
-def _warn_if_misplaced(system: StateSpace, model: StateSpace) -> None:
+def _warn_if_misplaced(found: ComplexArray, wanted: ComplexArray, model: StateSpace) -> None:
     """Compare characteristic polynomials, since repeated poles scatter however good the gain is."""
-    found, wanted = eigenvalues(system), eigenvalues(model)
     points = probe_points(wanted, model.dt)[:, None]
     # Rounding moves an integrator off s = 0 or z = 1, but a slow pole counts.
     slowest = np.abs(mode_rates(model)).min(initial=np.inf) * (model.dt or 1)
     nearest = min(1e-9 * np.abs(points).max(), slowest / 4)
     points = points[np.abs(points[:, 0] - (model.dt is not None)) >= nearest]
+    if model.dt is None and is_firmly_stable(model, wanted):
+        points = np.append(points, slowest_points(wanted))[:, None]
     error = np.abs(np.prod((points - found) / (points - wanted), axis=1) - 1).max(initial=0)
     if not error <= 1e-6:
         warn_accuracy(
