@@ -74,3 +74,8 @@ def test_a_close_stable_fit_does_not_hide_a_pole_that_prediction_shows():
     )
     with pytest.warns(rv.AccuracyWarning, match="stable=False"):
         assert rv.identify(u, y, 1, 2).error < 0.1
+
+
+def test_an_unstable_pole_that_leaves_a_fifth_of_the_misfit():
+    with pytest.warns(rv.AccuracyWarning, match="depends on later inputs"):
+        rv.identify(*under_feedback([1.68, -0.73], [2.12], 0.1, 2000), 1)

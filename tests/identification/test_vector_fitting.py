@@ -283,3 +283,13 @@ def test_a_coarse_grid_is_not_taken_for_noise():
     plain = rv.fit_frequency((omega, response), 4, weights=1 / np.abs(response)).system
     misfits = [np.abs(rv.freqresp(g, omega).ravel() / response - 1).mean() for g in (system, plain)]
     assert misfits[0] < 1.2 * misfits[1]
+
+
+@pytest.mark.parametrize("order", [6, None])
+def test_relative_weights_keep_a_close_pair_that_stands_far_above_the_noise(order):
+    omega = np.logspace(-1, 2, 100)
+    s, upper = 1j * omega, np.array([-0.24 + 5.63j, -0.24 + 5.87j, -2.85 + 12.13j])
+    response = sum(abs(p) ** 2 / (s - p) / (s - p.conjugate()) for p in upper)
+    response += 1.4e-3 * np.abs(response).max() * noise(omega.shape)
+    poles = rv.fit_frequency((omega, response), order, weights="relative").poles
+    assert np.abs(poles[:, None] - upper).min(axis=0).max() < 0.05

@@ -13,7 +13,7 @@ from ._sizes import rms, units
 # A response is unsettled if it scatters by this share, and by this multiple of the misfit.
 _SCATTER, _SCATTER_OVER_MISFIT = 0.1, 1.5
 _LAGS, _LEADS = 20, 4
-_FAINT_SHARE, _PLAIN_SHARE = 0.02, 0.25
+_FAINT_SHARE, _PLAIN_SHARE = 0.02, 0.15
 
 
 def scatter_limit(misfit: float) -> float:

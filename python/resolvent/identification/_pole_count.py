@@ -27,7 +27,7 @@ def search_order(moves: PoleMoves, most: int, rtol: float) -> PartialFractions:
 
 def idle_poles(fit: PartialFractions) -> int:
     """Count the poles that, each by itself, explain no more than noise or rounding would."""
-    chance = _chance_gain(fit) * fit.error**2 * (0.8 if looks_like_noise(fit) else 0.1)
+    chance = chance_gain(fit) * fit.error**2 * (0.8 if looks_like_noise(fit) else 0.1)
     limits = np.maximum(np.where(fit.poles.imag == 0, 1, 2) * chance, 1e-26)
     return order_of(fit.poles[fit.worth < limits])
 
@@ -62,7 +62,7 @@ def _is_futile(fit: PartialFractions, best: PartialFractions) -> bool:
     return bool(fit.order >= 1.5 * best.order + 6)
 
 
-def _chance_gain(fit: PartialFractions) -> float:
+def chance_gain(fit: PartialFractions) -> float:
     """Return the share of the squared error that one pole might remove from noise alone.
 
     This is an information criterion. Noise that sits in a few samples, as it does at the peaks if
@@ -81,7 +81,7 @@ def _pays(richer: PartialFractions, poorer: PartialFractions, rtol: float) -> bo
     gain = 2 * np.log(poorer.error / richer.error) / (richer.order - poorer.order)
     # Residues that cancel leave an error of rounding, which any further pole lowers a little.
     least = _LEAST_GAIN * (10 if poorer.error < 10 * EXACT else 1)
-    return bool(gain > max(np.log1p(_chance_gain(richer)), least))
+    return bool(gain > max(np.log1p(chance_gain(richer)), least))
 
 
 def _prune(moves: PoleMoves, fit: PartialFractions, rtol: float) -> PartialFractions:

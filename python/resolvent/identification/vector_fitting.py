@@ -11,7 +11,14 @@ from ._frequency_axis import FrequencyAxis
 from ._frequency_samples import noise_floor, noise_levels, prepare, read_weights, reciprocals
 from ._partial_fraction_model import realize
 from ._partial_fractions import PartialFractions, Samples
-from ._pole_count import EXACT, idle_poles, lone_samples, looks_like_noise, search_order
+from ._pole_count import (
+    EXACT,
+    chance_gain,
+    idle_poles,
+    lone_samples,
+    looks_like_noise,
+    search_order,
+)
 from ._pole_moves import PoleMoves, linear_error
 from ._progress import Report, read_progress
 from ._sharp_peaks import has_mirror_image, unresolved_peaks
@@ -100,9 +107,29 @@ def _relative_despite_noise(
     # Weights from noisy samples favour those that came out small, which biases the gain.
     sizes = np.clip(np.abs(fitted), measured / 3, measured * 3)
     # Where the response sinks into the noise, they would let the noise rule the whole fit.
-    if (noise := noise_floor(fitted, response)).any():
-        return _attempt(axis, response, reciprocals(np.maximum(sizes, _CLEAR * noise)), request)
-    return _attempt(axis, response, reciprocals(sizes), request, attempt.fit.poles)
+    if not (floor := _CLEAR * noise_floor(fitted, response)).any():
+        return _attempt(axis, response, reciprocals(sizes), request, attempt.fit.poles)
+    weights = reciprocals(np.maximum(sizes, floor))
+    relative = _attempt(axis, response, weights, request)
+    if request.rtol is not None:
+        return relative
+    # Even so the faint samples hold most of the noise, and it can hide one peak of a close pair.
+    levels = np.where(floor.any(axis=0), np.median(floor, axis=0), sizes)
+    even = _attempt(axis, response, reciprocals(levels), request)
+    is_better = (
+        noise_levels(even.response(), response) is None
+        and _is_beyond_chance(relative, even, response, reciprocals(levels))
+        and not _is_beyond_chance(even, relative, response, weights)
+    )
+    return even if is_better else relative
+
+
+def _is_beyond_chance(
+    rival: _Attempt, best: _Attempt, response: ComplexArray, weights: RealArray
+) -> bool:
+    """Whether `rival` is worse than `best`, under the weights of that, than noise can explain."""
+    own, other = (np.linalg.norm(weights * (x.response() - response)) for x in (best, rival))
+    return bool(other**2 > own**2 * (1 + max(best.fit.order, 1) * chance_gain(best.fit)))
 
 
 def _rescue_small_channels(attempt: _Attempt, response: ComplexArray, request: Request) -> _Attempt:
