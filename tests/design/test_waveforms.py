@@ -203,3 +203,10 @@ def test_an_unstable_mode_stays_out_of_the_states_that_it_does_not_reach():
 def test_a_sampled_pole_close_to_zero_is_a_mode():
     y = rv.modal_response(rv.StateSpace(1e-10, 1, 1, dt=1), Waveform.constant(1)).outputs
     assert_close(y([0, 1, 2]).ravel(), [0, 1, 1 + 1e-10], 1e-14)
+
+
+def test_the_differential_mode_of_a_symmetric_model_stays_at_rest():
+    A = np.diag([-1.0, -1, -2, -3, 0]) + np.eye(5, k=-1)
+    A[:3, :2] = [[-1, 0.3], [0.3, -1], [0.7, -0.7]]
+    response = rv.modal_response((A, [1, 1, 0, 0, 0], [0, 0, 0, 1, 0], 0), Waveform.constant(1))
+    assert np.abs(response.outputs(T)).max() < 1e-15

@@ -54,8 +54,8 @@ def series_about(
     noise = np.abs(found[[0, 1, -2, -1]]).max(axis=0)
     noise = np.maximum(4 * noise, _ROUNDING * np.abs(values).max(axis=0))
     found = found[half : half + count + _SPARE_TERMS]
-    found = found if center.imag else found.real + 0j
-    return Series(center, radius, np.where(np.abs(found) <= noise, 0, found), noise)
+    real, imag = (np.where(np.abs(part) <= noise, 0, part) for part in (found.real, found.imag))
+    return Series(center, radius, real + 1j * imag * bool(center.imag), noise)
 
 
 def centered(series: Series) -> Series:

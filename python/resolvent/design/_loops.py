@@ -131,8 +131,10 @@ def checked_poles(closed: Model, plant: Model, series: Model, back: Model) -> Co
         return np.asarray(1 / (1 / (P * G1) + G2))
 
     roots = poles(_with_all_modes(closed))
-    probes = probe_points(roots, closed.dt)
-    beside = roots + _BESIDE * (0.6 + 0.8j) * np.abs(roots - (closed.dt is not None))
+    # A cancelled integrator stays within rounding of z = 1, where no point is beside it.
+    placed = roots if closed.dt is None else roots[np.abs(roots - 1) > 1e-13]
+    probes = probe_points(placed, closed.dt)
+    beside = placed + _BESIDE * (0.6 + 0.8j) * np.abs(placed - (closed.dt is not None))
     with np.errstate(all="ignore"):
         changes = np.abs(values_at(closed, beside) / from_parts(beside) - 1)
         # Beside a pole, the response changes by the pole's shift over the distance from it.

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._checks import ComplexArray, RealArray
 from ..errors import InputError
+from ..models._coefficients import pad
 from ..models._plans import values_at
 from ..models._stray import APART, departure_from_power
 from ..models._unit_roots import without_rounded
@@ -37,11 +38,7 @@ def to_q(coefficients: RealArray, dt: float | None) -> RealArray:
 
 
 def _shifted(coefficients: RealArray, offset: float) -> RealArray:
-    result = coefficients[:1]
-    for coefficient in coefficients[1:]:
-        result = np.convolve(result, [1, offset])
-        result[-1] += coefficient
-    return result
+    return pad(np.poly1d(coefficients)(np.poly1d([1, offset])).coeffs, len(coefficients))
 
 
 class Expansion(NamedTuple):

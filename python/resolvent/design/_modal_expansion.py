@@ -69,9 +69,10 @@ def expand(free: StateSpace, known: ComplexArray, slowest: float) -> Expansion:
         if (error := transform.error(found)) > _GOOD:
             found = min(found, transform.corrected(found), key=transform.error)
             error = transform.error(found)
-        if error < best.error / 4:
-            parts = zip(*(_in_time(series, known, dt) for series in found), strict=True)
-            total = Waveform(*map(np.concatenate, parts))
+        parts = zip(*(_in_time(series, known, dt) for series in found), strict=True)
+        modes, amplitudes, powers = map(np.concatenate, parts)
+        if error < best.error / 4 and np.isfinite(amplitudes).all():
+            total = Waveform(modes, amplitudes, powers)
             if (error := max(error, transform.error_at_start(total))) < best.error / 4:
                 best = best._replace(signals=total, error=error)
         if best.error <= _GOOD:
@@ -128,8 +129,9 @@ def _in_time(
     noise += 4e-15 * abs(mode)
     mode = complex(mode.real * (abs(mode.real) > 4e-15 * abs(mode)), mode.imag)
     close = known[np.abs(known - mode) <= noise + 1e-13 * abs(mode)]
+    weights[np.abs(np.diag(weights)) < 1e-300] = np.nan  # A term that underflows is not absent.
     amplitudes = 2 * weights @ coefficients if center.imag else (weights @ coefficients).real
-    powers = np.flatnonzero(amplitudes.any(axis=1) & np.isfinite(amplitudes).all(axis=1))
+    powers = np.flatnonzero(amplitudes.any(axis=1))
     return np.full(len(powers), close[0] if close.size else mode), amplitudes[powers], powers
 
 

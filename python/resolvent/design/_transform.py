@@ -14,9 +14,10 @@ from .._core.enums import SweepMethod
 from ..models._plans import compile_plan
 from ..models.state_space import StateSpace
 from ._laurent import Series
-from .waveform import Waveform
+from .waveform import HIGHEST_POWER, Waveform
 
-_MOST_POWERS = 60
+_CANCELLED = 1e-7
+_FIRST_SAMPLES = 60
 # Up to this order, each point can afford a factorization of its own.
 _CHEAP_ORDER = 40
 
@@ -38,9 +39,9 @@ class Transform:
         self._distances = np.abs(self._q[:, None] - np.append(poles, 0)).min(axis=1, keepdims=True)
 
         # A signal whose terms all cancel has no digits to lose.
-        means, own = np.abs(self._values) * self._distances, np.diag(model.A)
-        terms = means[:, states] @ np.abs(model.A - np.diag(own)).T / np.abs(points[:, None] - own)
-        means = np.maximum(means, 1e-7 * np.maximum(means[:, states], terms) @ np.abs(model.C).T)
+        means = np.abs(self._values) * self._distances
+        terms = _terms_of_states(model.A, points, means[:, states])
+        means = np.maximum(means, _CANCELLED * terms @ np.abs(model.C).T)
         # Behind several lags a signal starts so gently that its size shows only somewhat later.
         sizes = [means[self._distances[:, 0] > d / 100].max(axis=0) for d in self._distances[:, 0]]
         self._sizes = np.maximum(sizes, 1e-290)
@@ -58,7 +59,7 @@ class Transform:
         shares = reach[:, :, None] * np.abs(series.coefficients) / self._sizes[near, None]
         powers = np.arange(len(series.coefficients))
         least = np.where(powers < count, 1e-14, 1e-11 if series.center else np.inf)
-        kept = (shares.max(axis=(0, 2), initial=0) > least) & (powers < _MOST_POWERS)
+        kept = (shares.max(axis=(0, 2), initial=0) > least) & (powers <= HIGHEST_POWER)
         coefficients = np.where(kept[:, None], series.coefficients, 0)
         return series._replace(coefficients=coefficients[: len(np.trim_zeros(kept, "b"))])
 
@@ -114,7 +115,7 @@ class Transform:
         model, peaks = self._model, self._sizes.max(axis=0)
         if model.dt is None:
             return 0
-        t = model.dt * np.arange(_MOST_POWERS)[:, None]
+        t = model.dt * np.arange(_FIRST_SAMPLES)[:, None]
         functions = np.exp(t * signals.modes) * t**signals.powers
         brief = signals.modes.real * model.dt < -1
         rounding = 1e-15 * np.abs(functions[:, brief]) @ np.abs(signals.amplitudes[brief])
@@ -126,6 +127,18 @@ class Transform:
         lasting = np.abs(functions[:4, ~brief]) @ np.abs(signals.amplitudes[~brief])
         sizes = np.maximum(np.minimum(lasting, peaks), np.abs(first)).max(axis=0)
         return _largest(np.vstack([errors, rounding]) / np.maximum(sizes, self._sizes.min(axis=0)))
+
+
+def _terms_of_states(A: RealArray, points: ComplexArray, sizes: RealArray) -> RealArray:
+    """Return the size of what makes up each state, also behind states that cancel to nothing."""
+    links, lags = np.abs(A - np.diag(np.diag(A))).T, np.abs(points[:, None] - np.diag(A))
+    is_live = np.ones(len(A), bool)
+    while True:
+        terms = np.maximum(sizes, sizes @ links / lags)
+        cancels = is_live & (sizes.max(axis=0) < _CANCELLED * terms.max(axis=0))
+        if not cancels.any():
+            return np.asarray(terms)
+        sizes, is_live = np.where(cancels, terms, sizes), is_live & ~cancels
 
 
 def _largest(errors: RealArray) -> float:

@@ -1,7 +1,6 @@
 """Models, or their physical parameters, from a specified response."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,10 @@ from ..models.adapters import ModelLike
 from ..models.minimal import minimal
 from ..models.roots import poles
 from ..models.state_space import StateSpace
-from ._bounded_fit import Problem, explore, finish, nullity
-from ._equation_errors import EquationErrors, natural_scales, unit_scales
+from ._equation_errors import EquationErrors
+from ._parameter_search import equations_for, optimize
 from ._parameters import (
-    Box,
     ModelFunction,
-    derivatives,
     is_function,
     observably_realized,
     read_box,
@@ -160,9 +157,9 @@ def solve_design_equations(
         spec.require_fit(system)
         freedom = 0
         if box is not None and build is not None:
-            v, freedom = _optimize(spec, build, box, natural, seed)
+            v, freedom = optimize(spec, build, box, natural, seed)
             system = build.final(v)
-        equations = _equations(spec, system, v, natural)
+        equations = equations_for(spec, system, v, natural)
         fit = equations.best(system, spec.initial_states(system, v))
         return _solution(equations, system, v, fit.G, freedom + fit.freedom)
 
@@ -180,14 +177,6 @@ def _require_consistent_options(
             "fixed needs states, which give the entries their meaning, and no model: "
             "otherwise write the known entries into a function, and give that as model"
         )
-
-
-def _equations(
-    spec: Specification, system: StateSpace, v: RealArray, natural: bool
-) -> EquationErrors:
-    if natural:
-        return EquationErrors(spec, natural_scales(spec, system, spec.initial_states(system, v)))
-    return EquationErrors(spec, unit_scales(spec, system))
 
 
 def _realize(given: StateSpace) -> DesignSolution:
@@ -212,7 +201,7 @@ def _realize(given: StateSpace) -> DesignSolution:
 def _synthesize(spec: Specification, fixed: Any, natural: bool, limit: float) -> DesignSolution:
     none = np.empty(0)
     system, G, freedom = from_states(spec, fixed) if len(spec.G) else from_outputs(spec)
-    solution = _solution(_equations(spec, system, none, natural), system, none, G, freedom)
+    solution = _solution(equations_for(spec, system, none, natural), system, none, G, freedom)
     if not solution.residual <= limit:
         raise InputError(
             "the specifications are contradictory: the best model leaves a residual of "
@@ -231,37 +220,6 @@ def _warn_if_missed(error: float) -> None:
             f"the model solves the equations, but rounding leaves its response off by "
             f"{min(error, 1):.0e}: specify fewer modes, or ones that span fewer decades"
         )
-
-
-def _optimize(
-    spec: Specification, build: ModelFunction, box: Box, natural: bool, seed: int
-) -> tuple[RealArray, int]:
-    """Return the parameters and their freedom. The scales are renewed near the optimum."""
-
-    def posed_at(v: RealArray) -> Problem:
-        return _projected(_equations(spec, build(v), v, natural), build, box)
-
-    v = explore(posed_at(box.start), box, seed)
-    problem = posed_at(v)
-    v = finish(problem, box, v)
-    return v, nullity(problem.jacobian(v), v, box, problem.size)
-
-
-def _projected(equations: EquationErrors, build: ModelFunction, box: Box) -> Problem:
-    """Pose the problem in the parameters alone, with the free states always at their best."""
-
-    def posed(v: RealArray) -> tuple[StateSpace, RealArray | None]:
-        system = build(v)
-        return system, equations.spec.initial_states(system, v)
-
-    best = lru_cache(maxsize=2)(lambda *v: equations.best(*posed(np.array(v))))
-
-    def jacobian(v: RealArray) -> RealArray:
-        G, _, reach, _ = best(*v)
-        slopes = derivatives(lambda point: equations.at(*posed(point), G), v, box).T
-        return np.asarray(slopes - reach @ (reach.T @ slopes))
-
-    return Problem(lambda v: best(*v).errors, jacobian, equations.size)
 
 
 def _solution(

@@ -19,7 +19,7 @@ from .._checks import (
 from .._immutable import Immutable
 from ..errors import InputError, warn_accuracy
 
-_HIGHEST_POWER = 100
+HIGHEST_POWER = 100
 
 
 class Waveform(Immutable):
@@ -69,10 +69,8 @@ class Waveform(Immutable):
         degrees = vector(
             real_array(0 * rates.real if powers is None else powers, "powers"), "powers"
         )
-        if len(degrees) != len(rates) or not np.isin(degrees, range(_HIGHEST_POWER + 1)).all():
-            raise InputError(
-                f"powers must hold an integer from 0 to {_HIGHEST_POWER} for each mode"
-            )
+        if len(degrees) != len(rates) or not np.isin(degrees, range(HIGHEST_POWER + 1)).all():
+            raise InputError(f"powers must hold an integer from 0 to {HIGHEST_POWER} for each mode")
         terms: dict[tuple[complex, int], Any] = {}
         for mode, size, power in zip(rates.tolist(), sizes, degrees, strict=True):
             key = complex(mode.real + 0.0, abs(mode.imag)), int(power)
