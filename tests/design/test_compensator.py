@@ -268,3 +268,9 @@ def test_a_newton_step_that_overflows_is_no_solution():
     with np.errstate(all="ignore"):
         step = solve_scaled(np.array([[1e-320, 0], [1e300, 1e-320]]), np.ones(2))
     assert np.isnan(step).all()
+
+
+def test_an_oscillator_behind_a_fast_actuator_is_no_double_integrator():
+    plant = rv.StateSpace([[-1e8, 0, 0], [0, 0, 1], [1, -1, 0]], [1e8, 0, 0], [0, 1, 0])
+    design = rv.design_compensator(plant, ([3], [1, 3, 4]), (["k"], [1]), (["h", 1], [1]))
+    assert design.parameters == pytest.approx({"k": 3, "h": 1}, rel=1e-7)

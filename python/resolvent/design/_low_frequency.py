@@ -12,6 +12,7 @@ from ..models._stray import APART, departure_from_power
 from ..models._unit_roots import without_rounded
 from ..models.adapters import Model
 from ..models.conversion import zero_pole_gain
+from ..models.eigenvalues import irreducible_blocks
 from ..models.minimal import minimal
 from ..models.roots import rough_poles, rough_zeros
 from ..models.state_space import StateSpace
@@ -71,6 +72,9 @@ def expansion(model: Model, name: str) -> Expansion:
     above, below = _roots_of(model)
     size, shift = np.abs(below).max(initial=rate_of_zeros(model)), model.dt is not None
     far_zeros, far_poles = (off_origin(roots - shift, size, shift) for roots in (above, below))
+    if not shift and np.count_nonzero(below) > len(far_poles):
+        least = min(np.abs(far_poles).min(initial=np.inf), slowest_in_a_block(model) / 2)
+        far_poles = below[np.abs(below) >= least]
     integrators = len(below) - len(far_poles) - len(above) + len(far_zeros)
     shape = Expansion(1, integrators, far_zeros, far_poles)
     # The gain comes from a value at low frequency; that at infinity overflows at high order.
@@ -86,6 +90,18 @@ def rate_of_zeros(model: Model) -> float:
     if not isinstance(model, StateSpace):
         return 0
     return float(min(np.abs(zeros_beyond_integrators(model)), default=0))
+
+
+def slowest_in_a_block(model: Model) -> float:
+    """Return the size of the slowest continuous pole that is no integrator within its own block.
+
+    A slow oscillator looks like a rounded double integrator, unless it has a block of A to itself.
+    """
+    if not isinstance(model, StateSpace) or rate_of_zeros(model):
+        return np.inf
+    blocks = (np.linalg.eigvals(A) + 0j for A in irreducible_blocks(model) if len(A) > 1)
+    kept = [off_origin(values, np.abs(values).max()) for values in blocks]
+    return float(np.abs(np.concatenate([[np.inf], *kept])).min())
 
 
 def _roots_of(model: Model) -> tuple[ComplexArray, ComplexArray]:

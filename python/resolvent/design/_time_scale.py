@@ -4,10 +4,10 @@ import numpy as np
 
 from .._checks import ComplexArray
 from ..models.balancing import balance
-from ..models.eigenvalues import eigenvalues, irreducible_blocks
+from ..models.eigenvalues import eigenvalues
 from ..models.state_space import StateSpace
 from ..response.time_grid import mode_rates
-from ._low_frequency import off_origin, rate_of_zeros
+from ._low_frequency import off_origin, rate_of_zeros, slowest_in_a_block
 
 # The share of the slowest rate within which rounding scatters integrators, and moves their mean.
 SCATTER, _DRIFT = 1e-3, 1e-7
@@ -21,12 +21,10 @@ def slowest_rate(model: StateSpace, inputs: ComplexArray) -> float:
     dt, pace = model.dt, rate_of_zeros(model)
     shifted = StateSpace(model.A - (dt is not None) * np.eye(model.order), model.B, model.C)
     poles = eigenvalues(shifted)
-    kept = [off_origin(poles, np.abs(poles).max(initial=pace), dt is not None)]
-    if dt is None and not pace and len(kept[0]) < np.count_nonzero(poles):
-        # A slow oscillator looks like a rounded double integrator, unless it has its own block.
-        blocks = (np.linalg.eigvals(A) + 0j for A in irreducible_blocks(model) if len(A) > 1)
-        kept += [off_origin(values, np.abs(values).max()) for values in blocks]
-    least = np.abs(np.concatenate(kept)).min(initial=np.inf)
+    kept = off_origin(poles, np.abs(poles).max(initial=pace), dt is not None)
+    least = np.abs(kept).min(initial=np.inf)
+    if dt is None and len(kept) < np.count_nonzero(poles):
+        least = min(least, slowest_in_a_block(model))
     own, given = (np.abs(np.expm1(x * dt) if dt else x) for x in (mode_rates(model), inputs))
     rates = np.append(own[own > least / 2], given[given > 0])
     if not rates.size:
