@@ -131,8 +131,10 @@ def checked_poles(closed: Model, plant: Model, series: Model, back: Model) -> Co
         return np.asarray(1 / (1 / (P * G1) + G2))
 
     roots = poles(_with_all_modes(closed))
-    probes = probe_points(roots, closed.dt)
-    beside = roots + _BESIDE * (0.6 + 0.8j) * np.abs(roots - (closed.dt is not None))
+    # A cancelled integrator stays within rounding of z = 1, where no point is beside it.
+    placed = roots if closed.dt is None else roots[np.abs(roots - 1) > 1e-13]
+    probes = probe_points(placed, closed.dt)
+    beside = placed + _BESIDE * (0.6 + 0.8j) * np.abs(placed - (closed.dt is not None))
     with np.errstate(all="ignore"):
         changes = np.abs(values_at(closed, beside) / from_parts(beside) - 1)
         # Beside a pole, the response changes by the pole's shift over the distance from it.
@@ -169,7 +171,6 @@ def comparison_points(roots: ComplexArray, dt: float | None) -> ComplexArray:
         roots = 1 + off_origin(roots - 1, np.abs(roots - 1).max(initial=0), discrete=True)
         roots = np.log(roots[roots != 0]) / dt
     sizes = np.abs(off_origin(roots, np.abs(roots).max(initial=0)))
-    sizes = sizes[sizes > 1e-12 * sizes.max(initial=0)]
     if not sizes.size:
         sizes = np.array([1 / (dt or 1)])
     omega = np.append(np.geomspace(sizes.min() / 30, sizes.max() * 30, 200), sizes)

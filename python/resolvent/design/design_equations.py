@@ -1,7 +1,6 @@
 """Models, or their physical parameters, from a specified response."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,23 +9,22 @@ from numpy.typing import ArrayLike
 from .._checks import ComplexArray, RealArray, integer, one_of, relative_tolerance, sampling_period
 from .._immutable import Immutable
 from ..analysis.stability import is_exactly_stable
-from ..errors import InputError
+from ..errors import InputError, warn_accuracy
 from ..models.adapters import ModelLike
+from ..models.minimal import minimal
 from ..models.roots import poles
 from ..models.state_space import StateSpace
-from ._bounded_fit import Problem, explore, finish, nullity
-from ._equation_errors import EquationErrors, natural_scales, unit_scales
+from ._equation_errors import EquationErrors
+from ._parameter_search import equations_for, optimize
 from ._parameters import (
-    Box,
     ModelFunction,
-    derivatives,
     is_function,
     observably_realized,
     read_box,
     realized,
 )
-from ._response_error import response_error
-from ._specification import Specification, read_specification
+from ._response_error import frequency_error, response_error
+from ._specification import Specification, read_specification, read_transfer
 from ._synthesis import from_outputs, from_states
 from .waveform import Waveform
 
@@ -149,6 +147,8 @@ def solve_design_equations(
         model = build.first
     system = None if model is None else realize(model, "model")
     period = period or (system.dt if system else None)
+    if system is None and transfer is not None:
+        return _realize(read_transfer(transfer, period, inputs, outputs, states, state_indices, x0))
     spec = read_specification(inputs, outputs, states, state_indices, x0, transfer, period)
 
     with np.errstate(all="ignore"):
@@ -157,9 +157,9 @@ def solve_design_equations(
         spec.require_fit(system)
         freedom = 0
         if box is not None and build is not None:
-            v, freedom = _optimize(spec, build, box, natural, seed)
+            v, freedom = optimize(spec, build, box, natural, seed)
             system = build.final(v)
-        equations = _equations(spec, system, v, natural)
+        equations = equations_for(spec, system, v, natural)
         fit = equations.best(system, spec.initial_states(system, v))
         return _solution(equations, system, v, fit.G, freedom + fit.freedom)
 
@@ -179,59 +179,47 @@ def _require_consistent_options(
         )
 
 
-def _equations(
-    spec: Specification, system: StateSpace, v: RealArray, natural: bool
-) -> EquationErrors:
-    if natural:
-        return EquationErrors(spec, natural_scales(spec, system, spec.initial_states(system, v)))
-    return EquationErrors(spec, unit_scales(spec, system))
+def _realize(given: StateSpace) -> DesignSolution:
+    """Return the minimal form, which solves the equations of its own transfer matrix exactly."""
+    system = minimal(given)
+    with np.errstate(all="ignore"):
+        error = frequency_error(system, given)
+    _warn_if_missed(error)
+    return DesignSolution(
+        system=system,
+        x0=np.zeros(system.order),
+        parameters=np.empty(0),
+        cost=0.0,
+        residual=0.0,
+        error=error,
+        freedom=system.order**2,
+        poles=poles(system),
+        stable=is_exactly_stable(system),
+    )
 
 
 def _synthesize(spec: Specification, fixed: Any, natural: bool, limit: float) -> DesignSolution:
     none = np.empty(0)
-    if (system := spec.transfer) is not None:
-        G, freedom = spec.transfer_states, system.order**2
-    else:
-        system, G, freedom = from_states(spec, fixed) if len(spec.G) else from_outputs(spec)
-    solution = _solution(_equations(spec, system, none, natural), system, none, G, freedom)
-    if not solution.residual <= limit and spec.transfer is None:
+    system, G, freedom = from_states(spec, fixed) if len(spec.G) else from_outputs(spec)
+    solution = _solution(equations_for(spec, system, none, natural), system, none, G, freedom)
+    if not solution.residual <= limit:
         raise InputError(
             "the specifications are contradictory: the best model leaves a residual of "
             f"{solution.residual:.1e}. Add a mode or a state, free x0 or a fixed entry, or raise "
             "rtol to accept it"
         )
+    # Specified states may leave spare poles, which are free to spoil the response.
+    if solution.residual <= 1e-8 and not len(spec.G):
+        _warn_if_missed(solution.error)
     return solution
 
 
-def _optimize(
-    spec: Specification, build: ModelFunction, box: Box, natural: bool, seed: int
-) -> tuple[RealArray, int]:
-    """Return the parameters and their freedom. The scales are renewed near the optimum."""
-
-    def posed_at(v: RealArray) -> Problem:
-        return _projected(_equations(spec, build(v), v, natural), build, box)
-
-    v = explore(posed_at(box.start), box, seed)
-    problem = posed_at(v)
-    v = finish(problem, box, v)
-    return v, nullity(problem.jacobian(v), v, box, problem.size)
-
-
-def _projected(equations: EquationErrors, build: ModelFunction, box: Box) -> Problem:
-    """Pose the problem in the parameters alone, with the free states always at their best."""
-
-    def posed(v: RealArray) -> tuple[StateSpace, RealArray | None]:
-        system = build(v)
-        return system, equations.spec.initial_states(system, v)
-
-    best = lru_cache(maxsize=2)(lambda *v: equations.best(*posed(np.array(v))))
-
-    def jacobian(v: RealArray) -> RealArray:
-        G, _, reach, _ = best(*v)
-        slopes = derivatives(lambda point: equations.at(*posed(point), G), v, box).T
-        return np.asarray(slopes - reach @ (reach.T @ slopes))
-
-    return Problem(lambda v: best(*v).errors, jacobian, equations.size)
+def _warn_if_missed(error: float) -> None:
+    if not error <= 1e-6:
+        warn_accuracy(
+            f"the model solves the equations, but rounding leaves its response off by "
+            f"{min(error, 1):.0e}: specify fewer modes, or ones that span fewer decades"
+        )
 
 
 def _solution(

@@ -19,7 +19,7 @@ from .._checks import (
 from .._immutable import Immutable
 from ..errors import InputError, warn_accuracy
 
-_HIGHEST_POWER = 100
+HIGHEST_POWER = 100
 
 
 class Waveform(Immutable):
@@ -69,10 +69,8 @@ class Waveform(Immutable):
         degrees = vector(
             real_array(0 * rates.real if powers is None else powers, "powers"), "powers"
         )
-        if len(degrees) != len(rates) or not np.isin(degrees, range(_HIGHEST_POWER + 1)).all():
-            raise InputError(
-                f"powers must hold an integer from 0 to {_HIGHEST_POWER} for each mode"
-            )
+        if len(degrees) != len(rates) or not np.isin(degrees, range(HIGHEST_POWER + 1)).all():
+            raise InputError(f"powers must hold an integer from 0 to {HIGHEST_POWER} for each mode")
         terms: dict[tuple[complex, int], Any] = {}
         for mode, size, power in zip(rates.tolist(), sizes, degrees, strict=True):
             key = complex(mode.real + 0.0, abs(mode.imag)), int(power)
@@ -137,14 +135,15 @@ class Waveform(Immutable):
             samples = (functions @ self.amplitudes).real
             # Terms that have hardly begun to move may be far larger than their sum.
             travel = np.abs(self.modes) * np.abs(times).max(initial=0)
-            early = (travel > 0) & (travel < 1e-2)
+            early = (travel > 0) & (travel < 1)
             terms = np.abs(functions[:, early]) @ np.abs(self.amplitudes[early])
         if not np.isfinite(samples).all():
             warn_accuracy("the waveform overflows, since a mode grows: take earlier times")
-        elif (1e-9 * terms > np.abs(samples).max(axis=0, initial=0)).any():
+        elif (1e-8 * terms > np.abs(samples).max(axis=0, initial=0)).any():
             warn_accuracy(
-                "so early, the waveform's slow terms cancel to under six digits: use simulate. "
-                "If they stand for integrators that rounding has moved, give the model as a ratio"
+                "so early, the waveform's slow terms cancel, and may leave under six digits: use "
+                "simulate. If they stand for integrators that rounding has moved, give the model "
+                "as a ratio"
             )
         return np.ascontiguousarray(samples)
 
