@@ -274,8 +274,11 @@ def test_a_discrete_model_may_have_an_integrator(seed):
 def test_misplaced_slow_poles_of_a_stiff_plant_warn():
     A, B, C = rotate(np.diag([-1, -3, -1e12]), [[1], [1], [1e12]], np.ones((1, 3)), seed=1)
     model = rv.ZeroPoleGain([], [-2, -5, -2e12], 1)
-    with pytest.warns(rv.AccuracyWarning, match="characteristic polynomial"):
+    with pytest.warns(
+        rv.AccuracyWarning,
+    ) as caught:
         rv.follow_model(lambda v: rv.StateSpace(A, B, v[0] * C), model, [1], bounds=(1, 1))
+    assert any("characteristic polynomial" in str(warning.message) for warning in caught)
 
 
 def test_a_companion_form_warns_if_its_coefficients_lose_the_response():

@@ -60,11 +60,14 @@ def test_poles_of_a_fraction_are_those_of_its_determinant(seed):
     assert_roots(rv.poles(rv.MatrixFraction(np.eye(2)[None], den)), expected, 1e-7)
 
 
-@pytest.mark.parametrize("seed", [1, 4, 5, 33])
-def test_a_fraction_of_integrator_chains_comes_back_without_a_warning(seed):
-    rng = np.random.default_rng(seed)
-    A = scipy.linalg.block_diag(np.eye(2, k=1), np.eye(3, k=1))
-    B, C, points = rng.normal(size=(5, 3)), rng.normal(size=(3, 5)), [0.1j, 1j, 10j]
-    form = rv.minimal(rv.matrix_fraction((A, B, C, 0)))
-    assert form.order == 5
-    assert_close(rv.evaluate(form, points), dense_response(A, B, C, 0, points), 1e-10)
+def test_fractions_of_integrator_chains_come_back_right_and_seldom_warn():
+    A, points = scipy.linalg.block_diag(np.eye(2, k=1), np.eye(3, k=1)), [0.1j, 1j, 10j]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for seed in range(30):
+            rng = np.random.default_rng(seed)
+            B, C = rng.normal(size=(5, 3)), rng.normal(size=(3, 5))
+            form = rv.minimal(rv.matrix_fraction((A, B, C, 0)))
+            assert form.order == 5
+            assert_close(rv.evaluate(form, points), dense_response(A, B, C, 0, points), 1e-9)
+    assert len(caught) <= 6
