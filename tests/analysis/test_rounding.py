@@ -2,6 +2,7 @@
 
 import warnings
 
+import mpmath
 import numpy as np
 import pytest
 import scipy.linalg
@@ -169,6 +170,17 @@ def test_a_gain_that_barely_exceeds_one():
     expected = np.sqrt((gain - 1) * (gain + 1))
     with pytest.warns(r.AccuracyWarning, match="gain is so flat"):
         assert r.margins(([gain], [1, 1])).gain_crossovers == pytest.approx([expected], rel=1e-3)
+
+
+def test_the_faint_entries_of_a_sampled_loop_keep_its_margin_at_nyquist():
+    """At z = -1, the held 1 / (s + 1)^n is a derivative in a of the held 1 / (s + a)."""
+    n, dt = 7, 0.01
+    chain = r.StateSpace(np.eye(n, k=-1) - np.eye(n), np.eye(n)[0], np.eye(n)[-1])
+    with mpmath.workdps(60):
+        value = mpmath.taylor(lambda a: -mpmath.tanh(a * dt / 2) / a, 1, n - 1)[-1]
+    found = r.margins(-np.sign(float(value)) * r.discretize(chain, dt))
+    assert found.phase_crossovers[-1] == np.pi / dt
+    assert found.gain_margins[-1] == pytest.approx(1 / abs(float(value)), rel=1e-6)
 
 
 def test_a_fairly_flat_gain_needs_no_warning():

@@ -114,16 +114,17 @@ def debris_effect(model: Model, points: ComplexArray, grid: RealArray) -> RealAr
     """Return the relative change of the response if entries at rounding level went back to zero.
 
     Such entries are meant if the closed loop feels them anywhere on the `grid` of frequencies.
+    So are those of a discrete model: sampling makes them from powers of the period.
     """
     effect = np.zeros(len(points))
-    if points.size == 0 or not isinstance(model, StateSpace):
+    if points.size == 0 or model.dt is not None or not isinstance(model, StateSpace):
         return effect
     given = model.A, model.B, model.C
     A, B, C = (np.where(np.abs(x) < _DEBRIS * np.abs(x).max(initial=0), 0, x) for x in given)
     if all(map(np.array_equal, (A, B, C), given)):
         return effect
-    everywhere = np.append(points, boundary_points(grid, model.dt))
-    clean = StateSpace(A, B, C, model.D, model.dt)
+    everywhere = np.append(points, 1j * grid)
+    clean = StateSpace(A, B, C, model.D)
     old, new = (values_at(form, everywhere).ravel() for form in (model, clean))
     with np.errstate(all="ignore"):
         chordal = np.abs(new - old) / np.hypot(1, np.abs(old)) / np.hypot(1, np.abs(new))
