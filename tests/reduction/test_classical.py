@@ -195,3 +195,8 @@ def test_a_pole_that_cancels_in_the_new_ratio_lowers_the_order_with_a_warning(re
     model = [*num, 6.887143076405169], [*den, 86.93222149416475, 7.4020235562022485, 1]
     order = rv.cauer_reduction(model, 5).order
     assert (order < 5) == any(f"has order {order}" in str(w.message) for w in recwarn)
+
+
+def test_a_band_pass_whose_new_numerator_vanishes_names_that_cause():
+    with pytest.warns(rv.AccuracyWarning, match="cancel against its zeros, so it has order 0"):
+        rv.routh_reduction(([1, 0, 0], np.poly([-1, -2, -3, -4])), 2)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.signal
 
 import resolvent as rv
 from builders import each_case, random_system, rotate
@@ -142,3 +143,17 @@ def test_a_fraction_that_ends_before_the_fast_poles_warns():
     model = rv.ZeroPoleGain([], [-2e-5, -2e-5, -1e6, -1e6, -1e6], 1)
     with pytest.warns(rv.AccuracyWarning, match="hold only 2 of the 5 poles"):
         assert len(rv.cauer_quotients(model)) == 4
+
+
+@pytest.mark.parametrize("order", [3, 4])
+@pytest.mark.parametrize(("form", "output"), [(rv.TransferMatrix, "ba"), (rv.ZeroPoleGain, "zpk")])
+def test_a_digital_high_pass_has_no_first_quotient(form, output, order):
+    with pytest.raises(rv.SingularError, match="quotient 1 "):
+        rv.cauer_quotients(form(*scipy.signal.butter(order, 0.05, "high", output=output), 1))
+
+
+def test_roots_near_one_keep_their_digits():
+    """With x = z - 1, the inverse of 1 / (x + a)^6 starts with a^6 + 6 a^5 x."""
+    a = 2.0**-10
+    found = rv.cauer_quotients(rv.ZeroPoleGain([], [1 - a] * 6, 1, dt=1), 2)
+    np.testing.assert_allclose(found.ravel(), [a**6, 1 / (6 * a**5)], rtol=1e-12)

@@ -15,6 +15,7 @@ from ..models.minimal import minimal
 from ..models.realize import split, state_space
 from ..models.state_space import StateSpace, matrices
 from ..models.transfer_matrix import TransferMatrix
+from ..models.zero_pole_gain import ZeroPoleGain, entries, from_entries
 from ..polynomial.continued_fraction import CANCELLED, expand, right_cofactors
 from ._schur import centered
 from .result import Reduction, compared_result
@@ -113,6 +114,10 @@ def _series(model: StateSpace, count: int | None) -> tuple[RealArray, RealArray]
 
 def _fraction(model: Model) -> tuple[RealArray, RealArray]:
     """Return the numerator and the right denominator, in s or z - 1."""
+    if isinstance(model, ZeroPoleGain) and model.dt is not None:
+        # Coefficients in z would lose the roots near z = 1.
+        grid = [[(z - 1, p - 1, gain) for z, p, gain in row] for row in entries(model)]
+        model = from_entries(grid, None)
     if model.shape == (1, 1):
         ratio = transfer_matrix(model)
         num, den = ratio.num[0][0][:, None, None], ratio.den[0][0][:, None, None]
@@ -120,7 +125,12 @@ def _fraction(model: Model) -> tuple[RealArray, RealArray]:
         num, den = real_coefficients(model)
     else:
         num, den = real_coefficients(matrix_fraction(model))
-    return (num, den) if model.dt is None else (_shift(num, 1), _shift(den, 1))
+    if model.dt is None:
+        return num, den
+    # A zero at z = 1 leaves only rounding errors in the constant term, which is the first pivot.
+    shifted = _shift(num, 1)
+    noise = np.abs(shifted[-1]) <= 2 * np.finfo(float).eps * np.abs(num).sum(axis=0)
+    return add(shifted, -(noise * shifted[-1:])), _shift(den, 1)
 
 
 def _shift(coeffs: RealArray, offset: float) -> RealArray:
@@ -167,14 +177,15 @@ def _warn_if_sensitive(quotients: RealArray, model: Model, count: int | None) ->
 
 
 def _warn_if_cut_short(quotients: RealArray, model: Model) -> None:
-    """Warn if what far faster poles add to a remainder has passed for rounding."""
+    """Warn if a remainder that holds poles has passed for rounding."""
     held, proper = len(quotients) // 2 * model.shape[0], split(model)[0]
     with held_warnings():
         order = minimal(proper).order if held < proper.order else held
     if held < order:
         warn_accuracy(
-            f"the quotients hold only {held} of the {order} poles of sys, since the others add "
-            f"less than {CANCELLED:.0e} to its Taylor coefficients: ask for fewer with count"
+            f"the quotients hold only {held} of the {order} poles of sys, since a remainder is "
+            f"below {CANCELLED:.0e} of its terms. Either the other poles are far faster, so ask "
+            "for fewer with count, or a pivot is singular but for rounding, so use cauer_reduction"
         )
 
 

@@ -74,7 +74,12 @@ def evidence(
     system = state_space(reduced + parts.kept) if parts.kept.order else reduced
     ratio = transfer_matrix(system) if as_ratio else None
     found = system.order if ratio is None else len(ratio.den[0][0]) - 1
-    if found < order:
+    if found < system.order:
+        warn_accuracy(
+            f"poles of the reduced ratio cancel against its zeros, so it has order {found}: "
+            "change the order, or use balanced_truncation"
+        )
+    elif found < order:
         warn_accuracy(
             f"order={order} exceeds the number of states that show in the response of sys, "
             f"so the model has order {found}"
