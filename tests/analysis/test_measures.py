@@ -143,3 +143,19 @@ def test_round_trip_of_order_twenty():
         r.from_impulse_energies(r.impulse_energies(den)).den[0][0], den, rtol=1e-10
     )
     np.testing.assert_allclose(r.impulse_energies(-2 * den), r.impulse_energies(den) / 4)
+
+
+@pytest.mark.parametrize("convert", [r.transfer_matrix, r.state_space, r.zero_pole_gain])
+def test_the_gain_margin_at_infinite_frequency(convert):
+    """1 + k (1 - s) / (2 + 2 s) has its root at (2 + k) / (k - 2)."""
+    found = r.margins(convert(([-1, 1], [2, 2])))
+    assert found.gain_margins.size == 0
+    assert found.gain_margin_at_infinity == pytest.approx(2, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "loop",
+    [([1, 2], [1, 3]), ([-1], [1, 3]), ([-1, -3, 1], [1, 1]), r.StateSpace(0.5, 1, 1, -0.1, 1)],
+)
+def test_other_loops_have_no_gain_margin_at_infinite_frequency(loop):
+    assert r.margins(loop).gain_margin_at_infinity == np.inf

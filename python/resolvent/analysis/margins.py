@@ -1,5 +1,6 @@
 """Gain and phase margins at every crossover."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,7 +12,9 @@ from .._immutable import Immutable
 from ..errors import InputError, held_warnings, warn_accuracy
 from ..models._plans import values_at
 from ..models.adapters import Model, ModelLike, as_model
+from ..models.realize import split
 from ..models.roots import rough_poles, rough_zeros
+from ..models.state_space import StateSpace
 from ..response.sweep import Sweep
 from ._crossings import crossings, extended, search_grid
 from ._rounding import (
@@ -51,19 +54,22 @@ class Margins(Immutable):
         The frequencies at which the loop is real and negative, zero and Nyquist's included.
     gain_margins : ndarray
         The inverse of the magnitude there: the factor on the gain that puts a pole on the boundary.
+    gain_margin_at_infinity : float
+        The factor -1/D that sends a pole through infinity, for a continuous loop with a negative
+        feedthrough D. For any other loop it is infinite.
     """
 
     gain_crossovers: RealArray
     phase_margins: RealArray
     phase_crossovers: RealArray
     gain_margins: RealArray
+    gain_margin_at_infinity: float
 
 
 def margins(loop: ModelLike) -> Margins:
     """Find all gain and phase crossovers of an open loop under negative feedback.
 
     The margins do not say whether the closed loop is stable: ask ``is_stable(feedback(loop))``.
-    Infinite frequency is no crossover, also if the loop is negative there.
 
     Parameters
     ----------
@@ -109,7 +115,16 @@ def margins(loop: ModelLike) -> Margins:
         phase_margins=np.where(phases > 0, phases - 180, phases + 180),
         phase_crossovers=omega[kept],
         gain_margins=gain_margins,
+        gain_margin_at_infinity=_margin_at_infinity(model, roots),
     )
+
+
+def _margin_at_infinity(model: Model, roots: _Roots) -> float:
+    may_level_off = isinstance(model, StateSpace) or len(roots.zeros) == len(roots.poles)
+    if model.dt is not None or not may_level_off:
+        return math.inf
+    D = float(split(model)[0].D.item())
+    return -1 / D if D < 0 else math.inf
 
 
 def _rough_roots(model: Model) -> tuple[ComplexArray, ComplexArray]:
