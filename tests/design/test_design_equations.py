@@ -439,3 +439,9 @@ def test_the_error_of_a_stiff_model_is_its_own(excess):
     wanted = rv.Waveform([0, -slow, -fast], [1, -fast / (fast - slow), slow / (fast - slow)])
     design = rv.solve_design_equations(STEP, wanted, model=model)
     assert design.error == pytest.approx(excess, abs=1e-12)
+
+
+def test_a_term_of_rounding_errors_is_no_contradiction():
+    states = Waveform([0, -1, -2, -2], [[1, 0.5], [-1, -1], [0, 0.5], [1e-15, 2e-15]], [0, 0, 0, 1])
+    found = rv.solve_design_equations(inputs=STEP, states=states).system
+    assert_close(np.c_[found.A, found.B], [[-1, 0, 1], [1, -2, 0]], 1e-12)

@@ -22,18 +22,21 @@ class Synthesis(NamedTuple):
     freedom: int
 
 
-def _least_norm(matrix: RealArray, rhs: RealArray) -> tuple[RealArray, int]:
+def _least_norm(matrix: RealArray, rhs: RealArray, even: bool = True) -> tuple[RealArray, int]:
     """Return the least-squares solution that is shortest in balanced units, and the nullity."""
     if not matrix.size:
         return np.zeros((matrix.shape[1], *rhs.shape[1:])), matrix.shape[1]
-    rows, columns = equilibrate(matrix)
+    rows, columns = equilibrate(matrix) if even else (np.ones(len(matrix)), 1 / row_sizes(matrix.T))
     scaled = rows[:, None] * matrix * columns
     solution, _, rank, _ = np.linalg.lstsq(scaled, (rhs.T * rows).T, rcond=1e-12)
     return (solution.T * columns).T, matrix.shape[1] - int(rank)
 
 
-def from_states(spec: Specification, fixed: Any) -> Synthesis:
-    """Solve [[A, B], [C, D]] [G; H] = [G S; N], each row for its entries that are not fixed."""
+def from_states(spec: Specification, fixed: Any, *, even: bool = True) -> Synthesis:
+    """Solve [[A, B], [C, D]] [G; H] = [G S; N], each row for its entries that are not fixed.
+
+    If `even`, a faint term counts as much as a large one.
+    """
     n, m = len(spec.G), len(spec.H)
     if sorted(spec.indices) != list(range(n)):
         raise InputError("too few states are specified: without a model, give all of them or none")
@@ -51,7 +54,8 @@ def from_states(spec: Specification, fixed: Any) -> Synthesis:
     freedom = 0
     for pattern in np.unique(unknown, axis=0):
         rows = np.flatnonzero((unknown == pattern).all(axis=1))
-        change, nullity = _least_norm(signals[pattern].T, (wanted[rows] - system[rows] @ signals).T)
+        rest = wanted[rows] - system[rows] @ signals
+        change, nullity = _least_norm(signals[pattern].T, rest.T, even)
         system[np.ix_(rows, pattern)] += change.T
         freedom += len(rows) * nullity
     if not len(spec.N):

@@ -25,7 +25,7 @@ from ._parameters import (
 )
 from ._response_error import frequency_error, response_error
 from ._specification import Specification, read_specification, read_transfer
-from ._synthesis import from_outputs, from_states
+from ._synthesis import Synthesis, from_outputs, from_states
 from .waveform import Waveform
 
 
@@ -199,9 +199,15 @@ def _realize(given: StateSpace) -> DesignSolution:
 
 
 def _synthesize(spec: Specification, fixed: Any, natural: bool, limit: float) -> DesignSolution:
-    none = np.empty(0)
-    system, G, freedom = from_states(spec, fixed) if len(spec.G) else from_outputs(spec)
-    solution = _solution(equations_for(spec, system, none, natural), system, none, G, freedom)
+    def judged(found: Synthesis) -> DesignSolution:
+        equations = equations_for(spec, found.system, none := np.empty(0), natural)
+        return _solution(equations, found.system, none, found.G, found.freedom)
+
+    solution = judged(from_states(spec, fixed) if len(spec.G) else from_outputs(spec))
+    if len(spec.G) and not solution.residual <= limit:
+        # The faint terms of a computed response are mostly rounding errors.
+        other = judged(from_states(spec, fixed, even=False))
+        solution = other if other.error <= 1e-6 else solution
     if not solution.residual <= limit:
         raise InputError(
             "the specifications are contradictory: the best model leaves a residual of "
