@@ -1,5 +1,6 @@
 """Waveforms, and the response of a model as one."""
 
+import math
 import pickle
 
 import numpy as np
@@ -210,3 +211,30 @@ def test_the_differential_mode_of_a_symmetric_model_stays_at_rest():
     A[:3, :2] = [[-1, 0.3], [0.3, -1], [0.7, -0.7]]
     response = rv.modal_response((A, [1, 1, 0, 0, 0], [0, 0, 0, 1, 0], 0), Waveform.constant(1))
     assert np.abs(response.outputs(T)).max() < 1e-15
+
+
+def test_a_sampled_ratio_with_slow_poles_keeps_its_steady_state():
+    den = np.poly(np.exp(-0.02 * np.array([10.46, 10.46, 0.16, 0.16, 0.28, 0.28])))
+    y = rv.modal_response(rv.TransferMatrix([1], den, 0.02), Waveform.constant(1)).outputs
+    assert_allclose(y(1000), 1 / math.fsum(den), rtol=1e-8)
+
+
+def test_a_sampled_ratio_with_an_integrator_does_not_warn():
+    num, den, _ = scipy.signal.cont2discrete(([1], [1, 2, 2, 1, 0]), 0.01)
+    y = rv.modal_response(rv.TransferMatrix(num[0], den, 0.01), Waveform.constant(1)).outputs
+    assert_allclose(y(40), 38, rtol=1e-5)
+
+
+def test_distinct_poles_near_z_zero_stay_apart():
+    rates = np.array([2.27, 6.36, 10.3, 13.96])
+    model = rv.ZeroPoleGain([], np.exp(-0.5 * rates), 1, dt=0.5)
+    y = rv.modal_response(model, Waveform.exponential(1, -2)).outputs
+    assert_allclose(np.sort(-y.modes.real), [2, *rates], rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", [9, 15, 17, 18])
+def test_equal_oscillators_in_a_dense_basis_do_not_resonate(seed):
+    A = np.kron(np.eye(2), [[0, 4.0], [-4, 0]])
+    T = np.eye(4) + 0.3 * np.random.default_rng(seed).normal(size=(4, 4))
+    model = rv.StateSpace(T @ A @ np.linalg.inv(T), T[:, 0], np.ones(4))
+    assert not rv.modal_response(model, Waveform.constant(1)).states.powers.any()

@@ -48,6 +48,8 @@ def expand(free: StateSpace, known: ComplexArray, slowest: float) -> Expansion:
     model = StateSpace(A, start, signals, dt=dt)
     poles = state_poles(StateSpace(A - shift * np.eye(len(A)), start, signals)).values
     at_rest = np.abs(poles) <= SCATTER * slowest
+    # Rounding blurs the poles of a sampled companion form, so `slowest` may have passed some over.
+    slowest = np.abs(poles[~at_rest]).min(initial=slowest)
     transform = Transform(model, np.flatnonzero(live), np.where(at_rest, 0, poles), slowest)
 
     @cache
@@ -63,7 +65,10 @@ def expand(free: StateSpace, known: ComplexArray, slowest: float) -> Expansion:
         return transform.trimmed(centered(series) if len(own) == 1 and center else series, len(own))
 
     best = Expansion(nothing, np.inf, bool(poles[at_rest].any()))
-    for labels in _clusterings(poles, at_rest):
+    for radius, labels in _clusterings(poles, at_rest):
+        # Poles that are plainly apart stay so, even at the cost of a digit.
+        if radius >= 1e-3 and best.error <= 10 * _GOOD:
+            break
         clusters = (np.flatnonzero(labels == label) for label in range(labels.max() + 1))
         found = [series for c in clusters if (series := series_of(*c.tolist())) is not None]
         if (error := transform.error(found)) > _GOOD:
@@ -93,7 +98,9 @@ def _excited(free: StateSpace) -> NDArray[np.bool_]:
     return live
 
 
-def _clusterings(poles: ComplexArray, at_rest: NDArray[np.bool_]) -> Iterator[NDArray[np.intp]]:
+def _clusterings(
+    poles: ComplexArray, at_rest: NDArray[np.bool_]
+) -> Iterator[tuple[float, NDArray[np.intp]]]:
     from scipy.sparse.csgraph import connected_components
 
     distances = np.abs(poles[:, None] - poles)
@@ -103,7 +110,7 @@ def _clusterings(poles: ComplexArray, at_rest: NDArray[np.bool_]) -> Iterator[ND
         count, labels = connected_components(distances <= radius * np.abs(poles), directed=False)
         if count not in seen:
             seen.add(count)
-            yield labels.astype(np.intp)
+            yield radius, labels.astype(np.intp)
 
 
 def _in_time(

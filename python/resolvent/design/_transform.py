@@ -34,6 +34,10 @@ class Transform:
         fastest, shift = max(np.abs(poles).max(), slowest), float(model.dt is not None)
         scales = 2.0 ** np.arange(np.log2(slowest) - 3, np.log2(fastest) + 5, 2)
         q = np.append((0.61 + 0.53j) * scales, _beside(poles, model.dt))
+        # A mean understates the peak of an error that changes sign, but not a drift that outlasts
+        # every mode, as that of a rounded integrator does.
+        self._margins = np.full((len(q), 1), 10)
+        self._margins[np.flatnonzero(scales < slowest)] = 1
         points = np.asarray(shift + q, np.complex128)
         self._q, self._values = np.asarray(points - shift, np.complex128), self.at(points)
         self._distances = np.abs(self._q[:, None] - np.append(poles, 0)).min(axis=1, keepdims=True)
@@ -58,7 +62,9 @@ class Transform:
         reach = np.abs(series.terms_at(self._q[near])) * self._distances[near]
         shares = reach[:, :, None] * np.abs(series.coefficients) / self._sizes[near, None]
         powers = np.arange(len(series.coefficients))
-        least = np.where(powers < count, 1e-14, 1e-11 if series.center else np.inf)
+        # Rounding the model couples equal poles, which must not pass for a resonance.
+        least = np.where(powers < count, 1e-12, 1e-11 if series.center else np.inf)
+        least[0] = 1e-14
         kept = (shares.max(axis=(0, 2), initial=0) > least) & (powers <= HIGHEST_POWER)
         coefficients = np.where(kept[:, None], series.coefficients, 0)
         return series._replace(coefficients=coefficients[: len(np.trim_zeros(kept, "b"))])
@@ -66,8 +72,7 @@ class Transform:
     def error(self, found: list[Series]) -> float:
         """Return the largest relative error of a signal."""
         errors, rounding = self._misfit(found)[:2]
-        # A mean understates the peak of an error that changes sign.
-        return _largest(10 * np.abs(errors) + rounding)
+        return _largest(self._margins * np.abs(errors) + rounding)
 
     def corrected(self, found: list[Series]) -> list[Series]:
         """Fit the terms of repeated real poles to all time scales, within their noise.
