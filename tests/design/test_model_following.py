@@ -303,3 +303,9 @@ def test_a_misplaced_pole_seventeen_decades_below_the_others_warns():
     model = rv.StateSpace(1.3 * A, B, [1, 1, 1])
     with pytest.warns(rv.AccuracyWarning, match="characteristic polynomial"):
         rv.follow_model(lambda v: rv.StateSpace(A, v[0] * B, [1, 1, 1]), model, [1], bounds=(1, 1))
+
+
+def test_a_companion_form_warns_if_its_coefficients_scatter_sampled_integrators():
+    plant = rv.discretize(([1], [1, 6, 11, 6, 0, 0]), 1e-2)
+    with pytest.warns(rv.AccuracyWarning, match="correctly rounded coefficients"):
+        rv.companion_form(plant)

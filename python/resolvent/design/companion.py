@@ -9,7 +9,7 @@ from .._checks import ComplexArray, RealArray
 from .._immutable import Immutable
 from ..errors import InputError, warn_accuracy
 from ..models._drift import beside_poles
-from ..models._integrators import poles_outside_blur
+from ..models._integrators import poles_outside_blur, with_slope_of_integrators
 from ..models._plans import probe_points, values_at
 from ..models.adapters import ModelLike
 from ..models.state_space import StateSpace
@@ -96,7 +96,10 @@ def companion_form(
 def _warn_if_unfaithful(system: StateSpace, model: StateSpace) -> None:
     # The fast poles are judged apart, since the peak beside slow ones may dwarf them.
     groups = [beside_poles(model)]
-    if (poles := poles_outside_blur(model)).size:
+    poles = poles_outside_blur(model)
+    if model.dt is not None and len(poles) < model.order:
+        poles = with_slope_of_integrators(poles)
+    if poles.size:
         groups.append(probe_points(poles, model.dt))
     if (error := max(_change(system, model, points) for points in groups)) > 1e-6:
         warn_accuracy(

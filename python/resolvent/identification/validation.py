@@ -10,6 +10,7 @@ from .._immutable import Immutable
 from ..analysis.stability import is_stable
 from ..errors import InputError, warn_accuracy
 from ..models.adapters import ModelLike
+from ..models.balancing import balance
 from ..models.realize import state_space
 from ..models.sampling import HOLDS, discretize
 from ..models.state_space import StateSpace
@@ -88,7 +89,7 @@ def validate(
     u_offset, y_offset = (sys.u_offset, sys.y_offset) if isinstance(sys, Identification) else (0, 0)
     inputs, outputs = inputs - u_offset, outputs - y_offset
 
-    forced = simulate(model, inputs, step, hold=hold).y
+    forced = simulate(balance(model), inputs, step, hold=hold).y  # Its states are of no use.
     with np.errstate(all="ignore"):  # An unstable model may overflow; its error is then infinite.
         x0, modelled = _add_free_response(model, step, forced, outputs)
     shift = y_offset - sys._level if isinstance(sys, Identification) else 0

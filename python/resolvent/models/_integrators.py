@@ -34,6 +34,12 @@ def poles_outside_blur(model: StateSpace) -> ComplexArray:
     )
 
 
+def with_slope_of_integrators(roots: ComplexArray) -> ComplexArray:
+    """Add a point a decade below the other roots: coefficients cannot hold a pole at z = 1."""
+    sizes = np.abs(roots[roots != 1] - 1)
+    return np.append(roots, 1 - sizes.min() / 10) if sizes.size else roots
+
+
 def _are_integrators(model: StateSpace, poles: ComplexArray, rate: float) -> NDArray[np.bool_]:
     """Tell which eigenvalues of A some roundings of its entries could put at s = 0 or z = 1.
 

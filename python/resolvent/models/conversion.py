@@ -7,7 +7,7 @@ from ..errors import InputError, warn_accuracy
 from . import _coefficients
 from ._checked_roots import scalar_roots
 from ._gain import gain_of
-from ._integrators import blur_of_integrators
+from ._integrators import blur_of_integrators, with_slope_of_integrators
 from ._normalized import normalize
 from ._parts import transposed
 from ._plans import mismatch, probe_points, slowest_points, values_at
@@ -105,7 +105,7 @@ def transfer_matrix(sys: ModelLike) -> TransferMatrix:
     integrates = any(np.any(of_entry == 1) for of_entry in poles)
     roots = _telling_roots(factored, np.concatenate(poles))
     if integrates and model.dt is not None:
-        roots = _with_slope_of_integrators(roots)
+        roots = with_slope_of_integrators(roots)
     _warn_if_unfaithful(result, factored, roots, _TOO_HIGH)
     return result
 
@@ -153,7 +153,7 @@ def matrix_fraction(sys: ModelLike, side: str = "right") -> MatrixFraction:
     if blur and len(poles) == 0:
         poles = np.array([center - normalize(whole).rate], np.complex128)
     elif blur and model.dt is not None:
-        poles = _with_slope_of_integrators(poles)
+        poles = with_slope_of_integrators(poles)
     _warn_if_unfaithful(result, model, poles, _TOO_HIGH)
     return result
 
@@ -166,12 +166,6 @@ def _telling_roots(model: ZeroPoleGain, poles: ComplexArray) -> ComplexArray:
     center = 0 if model.dt is None else 1
     sizes = np.abs(np.concatenate([entry[0] for row in entries(model) for entry in row]) - center)
     return np.append(poles, center - sizes[sizes > np.abs(poles - center).max(initial=0)])
-
-
-def _with_slope_of_integrators(roots: ComplexArray) -> ComplexArray:
-    """Add a point a decade below the other roots: coefficients cannot hold a pole at z = 1."""
-    sizes = np.abs(roots[roots != 1] - 1)
-    return np.append(roots, 1 - sizes.min() / 10) if sizes.size else roots
 
 
 def _warn_if_unfaithful(result: Model, model: Model, roots: ComplexArray, cause: str) -> None:
