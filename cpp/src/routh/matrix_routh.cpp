@@ -30,8 +30,9 @@ constexpr double kSuspectDivision = 1e-9;
 /// An array that cannot be repeated is doubtful beyond this condition.
 constexpr double kDoubtfulPivot = 1e10;
 
-/// One that is repeated is doubtful if a few roundings of its coefficients, in twice the precision,
-/// change a quotient by this much.
+/// If repeating it changes a quotient by this much, it is repeated again as a twin, whose
+/// coefficients differ by a few roundings of that precision. It is doubtful if the twin differs
+/// too.
 constexpr double kDoubtfulChange = 1e-6;
 constexpr double kNudge = 0x1p-102;
 
@@ -86,9 +87,10 @@ class Batch {
       require_finite(batch_.data + member * entries(), {entries()}, "coeffs");
       load(array, 0, member);
       array.compute([&](Index /*step*/) { workers_->checkpoint(); });
+      const double worst = store(array, 0, member);
       if (batch_.size <= kLargestTwofoldSize && is_suspect(array) != 0) {
         suspects.push_back(member);
-      } else if (store(array, 0, member) > kDoubtfulPivot) {
+      } else if (worst > kDoubtfulPivot) {
         ++doubtful;
       }
     }
@@ -142,51 +144,71 @@ class Batch {
     std::fill_n(out_.breakdown + group, used, -1);
   }
 
-  /// Each member takes two lanes, the second for a nudged twin. Returns how many are doubtful.
+  /// Replaces the stored arrays of these members. Returns how many are doubtful.
   template <class Size>
   [[nodiscard]] Index compute_twofold(Size size, const std::vector<Index>& members) const {
-    constexpr Index kPairs = kLanes / 2;
     RouthArray<Twofold<Lanes>, Size> array(batch_.degree, size);
-    Index doubtful = 0;
-    for (Index group = 0; group < length(members); group += kPairs) {
-      const Index used = std::min(kPairs, length(members) - group);
-      for (Index lane = 0; lane < kLanes; ++lane)
-        load(array, lane, members[group + std::min(lane / 2, used - 1)]);
-      nudge_odd_lanes(array.blocks());
-      array.compute([&](Index /*step*/) { workers_->checkpoint(); });
-      for (Index pair = 0; pair < used; ++pair) {
-        const Index member = members[group + pair];
-        store(array, 2 * pair, member);
-        const Index end = out_.breakdown[member] < 0 ? batch_.degree : out_.breakdown[member];
-        if (!twin_agrees(array.quotients(), 2 * pair, end)) ++doubtful;
+    std::vector<Index> changed;
+    compute_groups(array, members, false, [&](Index lane, Index member) {
+      if (!matches_stored(array, lane, member, existing_quotients(array, lane))) {
+        changed.push_back(member);
       }
-    }
+      store(array, lane, member);
+    });
+    Index doubtful = 0;
+    compute_groups(array, changed, true, [&](Index lane, Index member) {
+      const Index breakdown = out_.breakdown[member];
+      if (!matches_stored(array, lane, member, breakdown < 0 ? batch_.degree : breakdown))
+        ++doubtful;
+    });
     return doubtful;
   }
 
-  /// A common factor changes no quotient, but every rounding.
-  void nudge_odd_lanes(Twofold<Lanes>* blocks) const {
-    Lanes is_twin{};
-    for (Index lane = 1; lane < kLanes; lane += 2) is_twin[lane] = 1;
-    for (Index e = 0; e < entries(); ++e) {
-      const double nudge = kNudge * real(e * e % 17 - 8) / 8;
-      blocks[e] = blocks[e] * Twofold<Lanes>{1 - 0.27 * is_twin, nudge * is_twin};
+  /// Computes the members or their twins, a lane each, and calls use(lane, member).
+  template <class Array, class Use>
+  void compute_groups(Array& array, const std::vector<Index>& members, bool twins,
+                      const Use& use) const {
+    for (Index group = 0; group < length(members); group += kLanes) {
+      const Index used = std::min(kLanes, length(members) - group);
+      for (Index lane = 0; lane < kLanes; ++lane)
+        load(array, lane, members[group + std::min(lane, used - 1)]);
+      if (twins) nudge(array.blocks());
+      array.compute([&](Index /*step*/) { workers_->checkpoint(); });
+      for (Index lane = 0; lane < used; ++lane) use(lane, members[group + lane]);
     }
   }
 
-  /// Compares the quotients before `end` with those in the next lane.
-  [[nodiscard]] bool twin_agrees(const Twofold<Lanes>* quotient, Index lane, Index end) const {
-    const Index area = length(places_);
-    for (Index i = 0; i < end; ++i, quotient += area) {
+  /// A common factor changes no quotient, but every rounding.
+  void nudge(Twofold<Lanes>* blocks) const {
+    for (Index e = 0; e < entries(); ++e) {
+      const double last_digits = kNudge * real(e * e % 17 - 8) / 8;
+      blocks[e] = blocks[e] * Twofold<Lanes>{broadcast(0.73), broadcast(last_digits)};
+    }
+  }
+
+  /// Compares the first `count` quotients of a lane with those that are stored for the member.
+  template <class Array>
+  [[nodiscard]] bool matches_stored(Array& array, Index lane, Index member, Index count) const {
+    const auto* source = array.quotients();
+    const double* stored = out_.quotients + member * batch_.degree * length(places_);
+    for (Index i = 0; i < count; ++i, stored += length(places_)) {
       double change = 0;
       double largest = 0;
-      for (Index e = 0; e < area; ++e) {
-        change += std::abs(quotient[e].high[lane + 1] - quotient[e].high[lane]);
-        largest = std::max(largest, std::abs(quotient[e].high[lane]));
+      for (const Index place : places_) {
+        change += std::abs(lane_of(*source++, lane) - stored[place]);
+        largest = std::max(largest, std::abs(stored[place]));
       }
-      if (!(change <= kDoubtfulChange * largest)) return false;
+      if (!std::isfinite(change) || change > kDoubtfulChange * largest) return false;
     }
     return true;
+  }
+
+  template <class Array>
+  [[nodiscard]] Index existing_quotients(const Array& array, Index lane) const {
+    Index count = 0;
+    while (count < batch_.degree && lane_of(array.condition(count), lane) < kSingularCondition)
+      ++count;
+    return count;
   }
 
   template <class Array>
@@ -213,13 +235,9 @@ class Batch {
   template <class Array>
   double store(Array& array, Index lane, Index member) const {
     const Index degree = batch_.degree;
-    Index existing = 0;
+    const Index existing = existing_quotients(array, lane);
     double worst = 0;
-    for (; existing < degree; ++existing) {
-      const double condition = lane_of(array.condition(existing), lane);
-      if (std::isnan(condition) || condition >= kSingularCondition) break;
-      worst = std::max(worst, condition);
-    }
+    for (Index i = 0; i < existing; ++i) worst = std::max(worst, lane_of(array.condition(i), lane));
     const Index area = length(places_);
     out_.breakdown[member] = existing < degree ? existing : -1;
     store_blocks(array.quotients(), lane, existing, degree,
