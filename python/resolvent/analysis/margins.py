@@ -144,11 +144,13 @@ def _warn_if_flat(kind: str, model: Model, omega: RealArray, response: _Response
     """Warn if the sweep's own error moves a crossover, because its curve has hardly any slope."""
     omega = omega[(omega > 0) & (omega < (np.pi / model.dt if model.dt else np.inf))]
     with np.errstate(all="ignore"):
-        sides = np.log([-response(omega * factor) for factor in (0.999, 1.001)])
-        slopes = np.abs(sides.real if kind == "gain" else sides.imag).max(axis=0) / 0.001
-        omega, slopes = omega[slopes < 1e-3], slopes[slopes < 1e-3]
+        logs = np.log([-response(omega * factor) for factor in (0.999, 1, 1.001)])
+        before, miss, after = logs.real if kind == "gain" else logs.imag
+        slopes = np.abs(after - before) / 0.002
+        omega, miss, slopes = (x[slopes < 1e-3] for x in (omega, miss, slopes))
         # The sweep errs by less than a nudge of the numbers does, and never by much.
-        errors = np.minimum(sensitivity(model, boundary_points(omega, model.dt)) / 4, 1e-9) / slopes
+        noise = np.minimum(sensitivity(model, boundary_points(omega, model.dt)) / 4, 1e-9)
+        errors = np.maximum(noise, np.abs(miss)) / slopes
     if errors.max(initial=0) > 1e-6:
         warn_accuracy(
             f"the {kind} is so flat at its crossover near omega = {omega[errors.argmax()]:g} that "
