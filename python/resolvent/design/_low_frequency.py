@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import ComplexArray, RealArray
 from ..errors import InputError
-from ..models._coefficients import pad
+from ..models._coefficients import shift_variable
 from ..models._plans import values_at
 from ..models._stray import APART, departure_from_power
 from ..models._unit_roots import without_rounded
@@ -26,20 +26,16 @@ _ROUNDING = 2e-15
 
 def from_q(coefficients: RealArray, dt: float | None) -> RealArray:
     """Rewrite a polynomial in q as one in s or z."""
-    return coefficients if dt is None else _shifted(coefficients, -1)
+    return coefficients if dt is None else shift_variable(coefficients, -1)
 
 
 def to_q(coefficients: RealArray, dt: float | None) -> RealArray:
     """Rewrite a polynomial in s or z as one in q, with the roots at z = 1 that rounding moved."""
     if dt is None:
         return coefficients
-    shifted, terms = _shifted(coefficients, 1), _shifted(np.abs(coefficients), 1)
+    shifted, terms = shift_variable(coefficients, 1), shift_variable(np.abs(coefficients), 1)
     cancels = np.logical_and.accumulate((np.abs(shifted) <= _ROUNDING * terms)[::-1])[::-1]
     return np.where(cancels, 0, shifted)
-
-
-def _shifted(coefficients: RealArray, offset: float) -> RealArray:
-    return pad(np.poly1d(coefficients)(np.poly1d([1, offset])).coeffs, len(coefficients))
 
 
 class Expansion(NamedTuple):

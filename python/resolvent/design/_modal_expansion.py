@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .._checks import ComplexArray
 from ..errors import InputError
+from ..models._exact_reduction import reachable
 from ..models._state_roots import state_poles
 from ..models.state_space import StateSpace
 from ._laurent import Series, centered, series_about
@@ -39,7 +40,8 @@ def expand(free: StateSpace, known: ComplexArray, slowest: float) -> Expansion:
     A mode that rounds to one of the `known` becomes it. Poles far below the rate `slowest` are
     integrators.
     """
-    dt, shift, live = free.dt, float(free.dt is not None), _excited(free)
+    dt, shift = free.dt, float(free.dt is not None)
+    live = reachable(free.A != 0, free.B[:, 0] != 0)
     A, start = free.A[np.ix_(live, live)], free.B[live]
     signals = np.vstack([np.eye(free.order), free.C])[:, live]
     nothing = Waveform([], np.empty((0, len(signals))))
@@ -72,8 +74,9 @@ def expand(free: StateSpace, known: ComplexArray, slowest: float) -> Expansion:
         clusters = (np.flatnonzero(labels == label) for label in range(labels.max() + 1))
         found = [series for c in clusters if (series := series_of(*c.tolist())) is not None]
         if (error := transform.error(found)) > _GOOD:
-            found = min(found, transform.corrected(found), key=transform.error)
-            error = transform.error(found)
+            corrected = transform.corrected(found)
+            if (less := transform.error(corrected)) < error:
+                found, error = corrected, less
         parts = zip(*(_in_time(series, known, dt) for series in found), strict=True)
         modes, amplitudes, powers = map(np.concatenate, parts)
         if error < best.error / 4 and np.isfinite(amplitudes).all():
@@ -88,14 +91,6 @@ def expand(free: StateSpace, known: ComplexArray, slowest: float) -> Expansion:
             "modes: use simulate"
         )
     return best
-
-
-def _excited(free: StateSpace) -> NDArray[np.bool_]:
-    """Mark the states to which a chain of nonzero entries leads from the start."""
-    live, links = np.asarray(free.B[:, 0] != 0), free.A != 0
-    while (reached := links @ live & ~live).any():
-        live |= reached
-    return live
 
 
 def _clusterings(

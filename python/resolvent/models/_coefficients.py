@@ -24,6 +24,14 @@ def multiply(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
     return result
 
 
+def shift_variable(coeffs: NDArray[Any], offset: float) -> NDArray[Any]:
+    """Return the coefficients of P(x + offset), for numbers or for matrices."""
+    result = np.array(coeffs, np.result_type(coeffs, float))
+    for k in range(1, len(result)):
+        result[1 : k + 1] += offset * result[:k]
+    return result
+
+
 def transpose(coeffs: NDArray[Any]) -> NDArray[Any]:
     """Transpose each coefficient."""
     return np.ascontiguousarray(coeffs.swapaxes(-1, -2))

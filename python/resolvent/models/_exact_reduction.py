@@ -12,7 +12,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _extended, _modular
 from ._modular import Echelon, Residues
@@ -21,16 +21,19 @@ from .state_space import Matrices, StateSpace, contiguous
 _LARGEST_ORDER = 1000
 
 
+def reachable(links: NDArray[np.bool_], start: ArrayLike) -> NDArray[np.bool_]:
+    """Mark the states to which a chain leads from `start`, where links[i, j] leads from j to i."""
+    reached = fresh = np.asarray(start, bool)
+    while fresh.any():
+        fresh = links[:, fresh].any(axis=1) & ~reached
+        reached = reached | fresh
+    return reached
+
+
 def connected_part(model: StateSpace) -> StateSpace:
     """Drop the states that no chain of nonzero entries joins to both an input and an output."""
     links = model.A != 0
-    kept = np.ones(model.order, bool)
-    for pattern, reached in ((links, model.B.any(axis=1)), (links.T, model.C.any(axis=0))):
-        fresh = reached
-        while fresh.any():
-            fresh = pattern[:, fresh].any(axis=1) & ~reached
-            reached = reached | fresh
-        kept &= reached
+    kept = reachable(links, model.B.any(axis=1)) & reachable(links.T, model.C.any(axis=0))
     if kept.all():
         return model
     return StateSpace(model.A[kept][:, kept], model.B[kept], model.C[:, kept], model.D, model.dt)

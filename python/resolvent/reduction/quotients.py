@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from .._checks import RealArray, integer, real_array, sampling_period
 from .._core import kernels
 from ..errors import InputError, SingularError, held_warnings, warn_accuracy
-from ..models._coefficients import add, multiply
+from ..models._coefficients import add, shift_variable
 from ..models._root_errors import nudged
 from ..models.adapters import Model, ModelLike, as_model
 from ..models.conversion import matrix_fraction, transfer_matrix
@@ -128,18 +128,9 @@ def _fraction(model: Model) -> tuple[RealArray, RealArray]:
     if model.dt is None:
         return num, den
     # A zero at z = 1 leaves only rounding errors in the constant term, which is the first pivot.
-    shifted = _shift(num, 1)
+    shifted = shift_variable(num, 1)
     noise = np.abs(shifted[-1]) <= 2 * np.finfo(float).eps * np.abs(num).sum(axis=0)
-    return add(shifted, -(noise * shifted[-1:])), _shift(den, 1)
-
-
-def _shift(coeffs: RealArray, offset: float) -> RealArray:
-    """Return the coefficients of P(x + offset)."""
-    factor = np.array([1, offset])[:, None, None] * np.eye(coeffs.shape[2])
-    result = coeffs[:1]
-    for coefficient in coeffs[1:]:
-        result = add(multiply(result, factor), coefficient[None])
-    return result
+    return add(shifted, -(noise * shifted[-1:])), shift_variable(den, 1)
 
 
 def _expand(
@@ -215,7 +206,7 @@ def from_cauer_quotients(
     with np.errstate(all="ignore"):
         den, num = right_cofactors(list(blocks))
         if period is not None:
-            num, den = _shift(num, -1), _shift(den, -1)
+            num, den = shift_variable(num, -1), shift_variable(den, -1)
     if not (np.isfinite(num).all() and np.isfinite(den).all()):
         raise InputError("the quotients multiply out beyond the range of float64: give fewer")
     if not den.any():

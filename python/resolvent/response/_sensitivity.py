@@ -60,11 +60,11 @@ def careful_run(model: StateSpace, duration: float, start: RealArray, run: Runne
     if in_doubt and kernels.are_finite(plain.y):
         error = _error(plain.y, lambda: run(_twin(system), start, False).y)
     if error > _WORTH_IMPROVING:
-        trial = unskew_with_state(system, start)
-        better = run(trial[0], trial[1], True)
-        remaining = _error(better.y, lambda: run(_twin(trial[0], whole=True), trial[1], False).y)
+        schur, moved, vectors = unskew_with_state(system, start)
+        better = run(schur, moved, True)
+        remaining = _error(better.y, lambda: run(_twin(schur, whole=True), moved, False).y)
         if remaining < min(error, 1) / 10:
-            form, initial, basis = trial
+            form, initial, basis = schur, moved, vectors
             result, error = _in_basis(better, basis), remaining
 
     def again(C: RealArray) -> Run:
